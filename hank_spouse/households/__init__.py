@@ -1,0 +1,1 @@
+"""General household blocks, and how persons make a household."""

@@ -1,0 +1,133 @@
+"""The stationary household's steady state: values, policies and distribution."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from ..errors import InputError
+from ..numerics import crra, fixed_point, grids, lottery
+from ..numerics.compiled import Array
+from ..progress import progress
+from .problem import Policy, Primitives, Problem
+
+
+@dataclass(frozen=True)
+class Steady:
+    """A solved steady state. `chosen` is the mass after choosing, `closing` after saving."""
+
+    problem: Problem
+    primitives: Primitives
+    later: Array
+    policy: Policy
+    chosen: Array
+    closing: Array
+    value_residual: float
+    mass_residual: float
+    value_steps: int
+    mass_steps: int
+
+
+def solve(problem: Problem, p: Primitives, guess: Steady | None, tolerance: float) -> Steady:
+    """Solve at the primitives `p`, starting from a nearby steady state if one is given."""
+    if max(p.beta * p.gross, p.beta) >= 1:
+        label = problem.beta if isinstance(problem.beta, str) else f"{problem.name}'s beta"
+        raise InputError(patience_message(label, p.beta, p.gross))
+    chain = reduce(np.kron, p.risk.chains, np.ones((1, 1)))
+    values = _values(problem, p, chain, guess, tolerance)
+    later = problem.continuation(p.beta, p.risk, values.point)
+    policy = problem.solve(p, later, problem.allocate(p, traced=True))
+    mass = _distribution(problem, p, policy, chain, guess, tolerance)
+    chosen, closing = problem.advance(p.risk, policy, mass.point)
+    return Steady(
+        problem, p, later, policy, chosen, closing,
+        values.residual, mass.residual, values.steps, mass.steps,
+    )  # fmt: skip
+
+
+def patience_message(label: str, beta: float, gross: float) -> str:
+    if beta * gross < 1:
+        return f"{label} = {beta:.6g} makes lifetime utility infinite. Use a value below 1."
+    return (
+        f"{label} = {beta:.6g} gives beta * (1 + r) = {beta * gross:.5g}, so savings grow without "
+        f"bound. Use a value below {np.floor(1e4 * min(1 / gross, 1)) / 1e4:.4f}."
+    )
+
+
+def _first_guess(problem: Problem, p: Primitives) -> Array:
+    """The value of consuming mean income plus a fixed share of wealth."""
+    share = 2 * (1 - p.beta)
+    income = p.income.mean(axis=1) + (p.gross - 1) * problem.grid[0]
+    consumption = income[:, None, None] + share * (problem.grid - problem.grid[0])
+    utility, marginal = crra.utility_and_marginal(consumption, p.gamma)
+    return np.repeat([utility / share, marginal], len(problem.family.access), axis=2)
+
+
+def _values(
+    problem: Problem, p: Primitives, chain: Array, guess: Steady | None, tolerance: float
+) -> fixed_point.FixedPoint:
+    """Iterate on the value and its slope.
+
+    A constant that depends on the exogenous state alone changes no decision, and is the slowest
+    thing to converge. It is removed at each step, and found at the end by one linear solve.
+    """
+    start = _first_guess(problem, p) if guess is None else guess.policy.values.copy()
+    start[0] -= start[0, :, :1, -1:].copy()
+    room, half = problem.allocate(p), start[0].size
+    removed = np.zeros(len(chain))
+
+    def step(x: Array, out: Array) -> None:
+        later = problem.continuation(p.beta, p.risk, x.reshape(start.shape))
+        value = problem.solve(p, later, room._replace(values=out.reshape(start.shape))).values[0]
+        removed[:] = value[:, 0, -1]
+        value -= removed[:, None, None]
+        advance()
+
+    def weigh(x: Array) -> Array:
+        return np.concatenate([1 / (1 + np.abs(x[:half])), 1 / x[half:]])
+
+    with progress(f"{problem.name}: values") as advance:
+        found = fixed_point.solve(
+            step,
+            start,
+            what=f"The value function of {problem.name}",
+            weigh=weigh,
+            tolerance=tolerance,
+            admissible=lambda x: bool(x[half:].min() > 0),
+            warm_up=20 if guess is None else 2,
+        )
+    found.point[0] += np.linalg.solve(np.eye(len(chain)) - p.beta * chain, removed)[:, None, None]
+    return found
+
+
+def _distribution(
+    problem: Problem, p: Primitives, policy: Policy, chain: Array,
+    guess: Steady | None, tolerance: float,
+) -> fixed_point.FixedPoint:  # fmt: skip
+    """Iterate on the closing mass, from one whose exogenous states are already stationary."""
+    shape = policy.saving.shape
+    if guess is None:
+        start = np.zeros(shape)
+        start[..., 0] = 1
+    else:
+        start = guess.closing + 1e-200
+    start *= (grids.stationary(chain) / start.sum(axis=(1, 2)))[:, None, None]
+
+    def step(x: Array, out: Array) -> None:
+        chosen = problem.distribute(policy, p.risk.draw(x.reshape(shape)))
+        out[:] = lottery.forward(policy.step.lottery, chosen).ravel()
+        advance()
+
+    with progress(f"{problem.name}: distribution") as advance:
+        found = fixed_point.solve(
+            step,
+            start,
+            what=f"The distribution of {problem.name}",
+            weigh=np.ones_like,
+            tolerance=tolerance * 1e-4,
+            warm_up=20 if guess is None else 0,
+            max_steps=200_000,
+        )
+    # Extrapolation can leave empty points a rounding error below zero.
+    mass = found.point.clip(min=0)
+    return found._replace(point=mass / mass.sum())

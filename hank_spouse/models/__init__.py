@@ -1,0 +1,1 @@
+"""One folder for each economy. No model imports another."""

@@ -1,0 +1,1 @@
+"""Compiled kernels and small numerical tools. Nothing here knows any economics."""

@@ -1,0 +1,46 @@
+"""Move mass forward, and expectations back, through a saving rule. Axes: (row, assets)."""
+
+import numpy as np
+from numba import prange
+
+from .compiled import Array, Indices, threaded
+from .saving import Lottery
+
+
+@threaded
+def _forward(
+    count: Indices, node: Indices, share: Array, target: Indices, place: Array,
+    mass: Array, out: Array,
+) -> None:  # fmt: skip
+    for row in prange(len(mass)):
+        out[row, :] = 0.0
+        for k in range(count[row]):
+            moved = share[row, k] * mass[row, node[row, k]]
+            out[row, target[row, k]] += moved * (1 - place[row, k])
+            out[row, target[row, k] + 1] += moved * place[row, k]
+
+
+@threaded
+def _expect(
+    count: Indices, node: Indices, share: Array, target: Indices, place: Array,
+    values: Array, out: Array,
+) -> None:  # fmt: skip
+    for row in prange(len(values)):
+        out[row, :] = 0.0
+        for k in range(count[row]):
+            low, high = values[row, target[row, k]], values[row, target[row, k] + 1]
+            out[row, node[row, k]] += share[row, k] * (low + place[row, k] * (high - low))
+
+
+def forward(lottery: Lottery, mass: Array) -> Array:
+    """The mass at each saving level, given the mass at each node. Leading axes are rows."""
+    out = np.empty(mass.shape)
+    _forward(*lottery, mass.reshape(len(lottery.count), -1), out.reshape(len(lottery.count), -1))
+    return out
+
+
+def expect(lottery: Lottery, values: Array) -> Array:
+    """The mean, at each node, of `values` at the saving levels. Leading axes are rows."""
+    out = np.empty(values.shape)
+    _expect(*lottery, values.reshape(len(lottery.count), -1), out.reshape(len(lottery.count), -1))
+    return out

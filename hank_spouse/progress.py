@@ -1,0 +1,31 @@
+"""Progress bars on stderr, shown only on a terminal or in a notebook."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_showing: ContextVar[bool] = ContextVar("showing", default=False)
+
+
+def _wanted() -> bool:
+    if os.environ.get("HANK_SPOUSE_PROGRESS") == "0" or _showing.get():
+        return False
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+@contextmanager
+def progress(label: str, total: int | None = None) -> Iterator[Callable[[], object]]:
+    """Yield a function that advances a bar by one step. Only the outermost bar is drawn."""
+    if not _wanted():
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    token = _showing.set(True)
+    try:
+        with tqdm(desc=label, total=total, leave=False, delay=0.1, unit=" steps") as bar:
+            yield bar.update
+    finally:
+        _showing.reset(token)
