@@ -16,9 +16,14 @@ from ..errors import InputError
 from ..numerics import logit, lottery, saving
 from ..numerics.compiled import Array
 from ..numerics.grids import Chain
-from ..numerics.products import Mixer
+from ..numerics.products import Mixer, kronecker
 from .family import Family, Values, check_transition, setting
 from .person import POLICIES, Setting, arguments
+
+
+def total(table: Array, mass: Array) -> float:
+    """The sum of `table` under `mass`. A table that ignores assets has a last axis of length 1."""
+    return float(np.einsum("ijk,ijk", table, mass))
 
 
 @dataclass(frozen=True)
@@ -36,22 +41,15 @@ class Risk:
     def _ahead(self) -> list[Mixer]:
         return [Mixer(matrix.T) for matrix in (*self.chains, self.access)]
 
-    def _through_chains(self, mixers: Sequence[Mixer], x: Array) -> Array:
-        shape = x.shape
-        x = x.reshape(*(len(chain) for chain in self.chains), -1)
-        for axis in range(len(self.chains)):
-            x = mixers[axis](x, axis)
-        return x.reshape(shape)
-
     def expect_states(self, values: Array) -> Array:
-        return self._through_chains(self._back, values)
+        return kronecker(self._back[:-1], values)
 
     def expect(self, values: Array, out: Array | None = None) -> Array:
         """From values by (state, access, ...) to their means by last (state, option, ...)."""
         return self._back[-1](self.expect_states(values), 1, out)
 
     def draw_states(self, mass: Array) -> Array:
-        return self._through_chains(self._ahead, mass)
+        return kronecker(self._ahead[:-1], mass)
 
     def draw(self, mass: Array) -> Array:
         """From mass by last (state, option, assets) to mass by (state, access, assets)."""
@@ -251,13 +249,10 @@ class Problem:
         """Outputs, given last period's closing mass and this period's mass after choosing."""
         flows = self.family.flows
         moves = self.moves(p.risk, policy, before) if flows.keys() & set(names) else 0.0
-        by_option = chosen.sum(axis=2, keepdims=True)
         totals = {}
         for name in names:
             if name in flows:
                 totals[name] = float(np.sum(flows[name] * moves))
             else:
-                table = self.outcome(name, p, policy.saving)
-                mass = by_option if table.shape[2] == 1 else chosen
-                totals[name] = float(np.einsum("ijk,ijk", table, mass))
+                totals[name] = total(self.outcome(name, p, policy.saving), chosen)
         return totals

@@ -94,7 +94,9 @@ def _values(
             weigh=weigh,
             tolerance=tolerance,
             admissible=lambda x: bool(x[half:].min() > 0),
-            warm_up=20 if guess is None else 2,
+            memory=8,
+            stride=3,
+            warm_up=5 if guess is None else 0,
         )
     found.point[0] += np.linalg.solve(np.eye(len(chain)) - p.beta * chain, removed)[:, None, None]
     return found
@@ -125,8 +127,9 @@ def _distribution(
             what=f"The distribution of {problem.name}",
             weigh=np.ones_like,
             tolerance=tolerance * 1e-4,
-            warm_up=20 if guess is None else 0,
-            max_steps=200_000,
+            stride=6,
+            warm_up=2 if guess is None else 0,
+            max_rounds=30_000,
         )
     # Extrapolation can leave empty points a rounding error below zero.
     mass = found.point.clip(min=0)

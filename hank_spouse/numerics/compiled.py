@@ -19,13 +19,13 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk."""
-    return _compiler()(function)
+    """Compile on first use and cache on disk. It cannot allocate, and so counts no references."""
+    return _compiler(_nrt=False)(function)
 
 
 def inlined(function: Function) -> Function:
     """A kernel whose body is placed in its callers, so that their loops can vectorise."""
-    return _compiler(forceinline=True)(function)
+    return _compiler(forceinline=True, _nrt=False)(function)
 
 
 def threaded(function: Function) -> Function:

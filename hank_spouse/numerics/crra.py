@@ -69,3 +69,13 @@ def utility_and_marginal(consumption: Array, gamma: float) -> tuple[Array, Array
     utility, marginal = np.empty(consumption.shape), np.empty(consumption.shape)
     evaluate(consumption.ravel(), gamma, utility.ravel(), marginal.ravel())
     return utility, marginal
+
+
+def utility_by_gamma(consumption: Array, gamma: float) -> Array:
+    """The derivative of u(c) in γ."""
+    logarithm = np.log(consumption)
+    x = (1 - gamma) * logarithm
+    small = np.abs(x) < 1e-3
+    safe = np.where(small, 1.0, x)
+    exact = (safe * np.exp(safe) - np.expm1(safe)) / safe**2
+    return -(logarithm**2) * np.where(small, 1 / 2 + x / 3 + x**2 / 8, exact)

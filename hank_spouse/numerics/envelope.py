@@ -84,7 +84,8 @@ def iron(
         pools += 1
     starts[pools] = n - 1
 
-    low[:n] = -1
+    for j in range(n):
+        low[j] = -1
     for pool in range(pools):
         level = levels[pool]
         if not math.isnan(level):

@@ -52,40 +52,46 @@ def solve(
     tolerance: float,
     admissible: Callable[[Array], bool] = lambda _: True,
     memory: int = 12,
+    stride: int = 1,
     warm_up: int = 0,
-    max_steps: int = 20_000,
+    max_rounds: int = 5_000,
 ) -> FixedPoint:
     """Find x = f(x), where `step(x, out)` writes f(x), until weigh(x) * |f(x) - x| < `tolerance`.
 
-    The first `warm_up` steps are plain. An extrapolation that is not `admissible` is dropped.
+    Each round applies f `stride` times and then extrapolates from the last `memory` rounds,
+    except in the first `warm_up`. An extrapolation that is not `admissible` is dropped.
     """
     x, size = start.ravel().copy(), start.size
     sample = slice(None)
     if size > _SAMPLE:
         sample = np.sort(np.random.default_rng(0).integers(size, size=_SAMPLE))  # type: ignore[assignment]
     images, residuals = np.empty((memory, size)), np.empty((memory, len(x[sample])))
-    gram = np.empty((memory, memory))
+    gram, between = np.empty((memory, memory)), np.empty((2, size))
     weights = weigh(x)
     stored, plain, pause = 0, warm_up, 2 * memory
-    best, best_step, residual = np.inf, 0, np.inf
-    for steps in range(1, max_steps + 1):
+    best, best_round, residual = np.inf, 0, np.inf
+    for rounds in range(1, max_rounds + 1):
         slot = stored % memory
-        step(x, images[slot])
-        residual = _distance(images[slot], x, weights)
+        last = x
+        for k in range(stride - 1):
+            step(last, between[k % 2])
+            last = between[k % 2]
+        step(last, images[slot])
+        residual = _distance(images[slot], last, weights)
         if residual < tolerance:
-            return FixedPoint(x.reshape(start.shape), residual, steps)
+            return FixedPoint(last.reshape(start.shape).copy(), residual, rounds * stride)
         if not np.isfinite(residual):
-            raise SolverError(f"{what} became infinite or NaN after {steps} steps.")
+            raise SolverError(f"{what} became infinite or NaN after {rounds * stride} steps.")
         if plain > 0:
             x[:] = images[slot]
             plain -= 1
-            best, best_step = np.inf, steps
+            best, best_round = np.inf, rounds
             if plain == 0:
                 weights = weigh(x)
             continue
         if residual < 0.7 * best:
-            best, best_step = residual, steps
-        elif steps - best_step > 4 * memory:
+            best, best_round = residual, rounds
+        elif rounds - best_round > 4 * memory:
             x[:] = images[slot]
             stored, plain, pause = 0, pause, 2 * pause
             continue
@@ -103,6 +109,6 @@ def solve(
             x[:] = images[slot]
             stored = 0
     raise SolverError(
-        f"{what} did not converge in {max_steps} steps: the residual is {residual:.1e}, "
-        f"and the tolerance {tolerance:.0e}."
+        f"{what} did not converge in {max_rounds * stride} steps: the residual is "
+        f"{residual:.1e}, and the tolerance {tolerance:.0e}."
     )
