@@ -1,0 +1,63 @@
+"""Heterogeneous-agent general equilibrium with families, on sequence-space Jacobians.
+
+The names in `__all__` are the public API; every submodule is private. Each name is imported
+when it is first used, so importing the package is quick and compiles nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .equilibrium.solver import Equilibrium
+    from .errors import (
+        DeterminacyError,
+        GridWarning,
+        HankSpouseError,
+        HankSpouseWarning,
+        InputError,
+        SolverError,
+    )
+    from .experiments.api import economy, run
+    from .experiments.scenario import scenarios, show
+    from .households.block import Household
+    from .households.person import Person
+    from .households.solution import Solution
+    from .measures.paths import follow, simulate
+    from .measures.spending import mpc
+    from .numerics.grids import Chain, asset_grid, rouwenhorst
+    from .reporting.result import Result
+    from .reporting.storage import load
+
+__version__ = "0.1.0"
+__all__ = [
+    "Chain", "DeterminacyError", "Equilibrium", "GridWarning", "HankSpouseError",
+    "HankSpouseWarning", "Household", "InputError", "Person", "Result", "Solution", "SolverError",
+    "asset_grid", "economy", "follow", "load", "mpc", "rouwenhorst", "run", "scenarios", "show",
+    "simulate",
+]  # fmt: skip
+
+_HOMES = {
+    "equilibrium.solver": "Equilibrium",
+    "errors": "DeterminacyError GridWarning HankSpouseError HankSpouseWarning InputError SolverError",
+    "experiments.api": "economy run",
+    "experiments.scenario": "scenarios show",
+    "households.block": "Household",
+    "households.person": "Person",
+    "households.solution": "Solution",
+    "measures.paths": "follow simulate",
+    "measures.spending": "mpc",
+    "numerics.grids": "Chain asset_grid rouwenhorst",
+    "reporting.result": "Result",
+    "reporting.storage": "load",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module 'hank_spouse' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -20,7 +20,11 @@ class DeterminacyError(SolverError):
     """The linearised economy has many bounded solutions, or none."""
 
 
-class GridWarning(UserWarning):
+class HankSpouseWarning(UserWarning):
+    """Base of the warnings about an answer. A result keeps them among its notes."""
+
+
+class GridWarning(HankSpouseWarning):
     """A grid is too small for the answer to be accurate."""
 
 

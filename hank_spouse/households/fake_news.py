@@ -13,13 +13,12 @@ from typing import TypeVar
 import numpy as np
 
 from ..numerics.compiled import Array
-from ..numerics.products import Mixer, gather_lanes, inner, side_by_side
+from ..numerics.products import MOST_LANES, Mixer, gather_lanes, inner, side_by_side
 from ..numerics.skeleton import Skeleton
 from ..progress import progress
 from .linear import Linearised
 from .steady import Steady
 
-_LANES = 12  # Inputs or outputs that are iterated side by side.
 _BATCH = 128  # Expectation vectors per matrix product.
 _SAMPLE = 300  # Points at which a skeleton sees each vector.
 _SMALL = 1e10  # Multiplications below which every date is used.
@@ -50,7 +49,7 @@ def jacobians(
 
 
 def _groups(count: int) -> list[slice]:
-    size = -(-count // -(-count // _LANES))
+    size = -(-count // -(-count // MOST_LANES))
     return [slice(first, first + size) for first in range(0, count, size)]
 
 

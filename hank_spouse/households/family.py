@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, unknown_name
+from ..limits import check_correlation
 from ..numerics.compiled import Array
 from ..numerics.grids import Chain
 from . import person as declared
@@ -56,14 +57,6 @@ def check_transition(matrix: Array, rows: Sequence[Any], columns: Sequence[Any],
     i = np.argmax(np.abs(totals - 1))
     if abs(totals[i] - 1) > 1e-9:
         raise InputError(f"{what}: the row for '{rows[i]}' sums to {totals[i]:.10g}, not to 1.")
-
-
-def correlation_bounds(p: float, q: float) -> tuple[float, float]:
-    """The lowest and highest correlation of two events with probabilities p and q."""
-    spread = math.sqrt(p * (1 - p) * q * (1 - q))
-    if spread == 0:
-        return -1.0, 1.0
-    return (max(p + q - 1, 0) - p * q) / spread, (min(p, q) - p * q) / spread
 
 
 class Family:
@@ -204,12 +197,8 @@ class Family:
                 # Mass that joins the event leaves the other access states in proportion.
                 shifts.append(np.where(event, 1.0, -row / max(1 - chances[-1], 1e-300)))
             p, q = chances
-            lowest, highest = correlation_bounds(p, q)
-            if check and not lowest <= values[name] <= highest:
-                raise InputError(
-                    f"{name} = {values[name]:.6g} is infeasible for events with probabilities "
-                    f"{p:.6g} and {q:.6g}. Use a value from {lowest:.4g} to {highest:.4g}."
-                )
+            if check:
+                check_correlation(name, values[name], p, q)
             covariance = values[name] * math.sqrt(p * (1 - p) * q * (1 - q))
             joint[self.options.index((option, option))] += covariance * np.kron(*shifts)
         return joint

@@ -91,7 +91,7 @@ class Policy(NamedTuple):
         return self.step.saving.reshape(len(self.chance), -1, self.chance.shape[-1])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A family, its asset grid, and which inputs set its household-level parameters."""
 
@@ -101,6 +101,10 @@ class Problem:
     beta: Setting
     r: Setting
     risk_aversion: Setting
+
+    def __deepcopy__(self, memo: object) -> "Problem":
+        # A renamed or remapped copy of a block then recognises the original's solutions.
+        return self
 
     @cached_property
     def inputs(self) -> list[str]:

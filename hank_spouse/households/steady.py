@@ -5,7 +5,8 @@ from functools import reduce
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import SolverError
+from ..limits import check_patience
 from ..numerics import crra, fixed_point, grids, lottery
 from ..numerics.compiled import Array
 from ..progress import progress
@@ -30,9 +31,17 @@ class Steady:
 
 def solve(problem: Problem, p: Primitives, guess: Steady | None, tolerance: float) -> Steady:
     """Solve at the primitives `p`, starting from a nearby steady state if one is given."""
-    if max(p.beta * p.gross, p.beta) >= 1:
-        label = problem.beta if isinstance(problem.beta, str) else f"{problem.name}'s beta"
-        raise InputError(patience_message(label, p.beta, p.gross))
+    label = problem.beta if isinstance(problem.beta, str) else f"{problem.name}'s beta"
+    check_patience(label, p.beta, p.gross)
+    if guess is not None and guess.primitives.income.shape == p.income.shape:
+        try:
+            return _solve_from(problem, p, guess, tolerance)
+        except SolverError:
+            pass  # A distant guess can be worse than none.
+    return _solve_from(problem, p, None, tolerance)
+
+
+def _solve_from(problem: Problem, p: Primitives, guess: Steady | None, tolerance: float) -> Steady:
     chain = reduce(np.kron, p.risk.chains, np.ones((1, 1)))
     values = _values(problem, p, chain, guess, tolerance)
     later = problem.continuation(p.beta, p.risk, values.point)
@@ -43,15 +52,6 @@ def solve(problem: Problem, p: Primitives, guess: Steady | None, tolerance: floa
         problem, p, later, policy, chosen, closing,
         values.residual, mass.residual, values.steps, mass.steps,
     )  # fmt: skip
-
-
-def patience_message(label: str, beta: float, gross: float) -> str:
-    if beta * gross < 1:
-        return f"{label} = {beta:.6g} makes lifetime utility infinite. Use a value below 1."
-    return (
-        f"{label} = {beta:.6g} gives beta * (1 + r) = {beta * gross:.5g}, so savings grow without "
-        f"bound. Use a value below {np.floor(1e4 * min(1 / gross, 1)) / 1e4:.4f}."
-    )
 
 
 def _first_guess(problem: Problem, p: Primitives) -> Array:

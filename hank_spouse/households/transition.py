@@ -1,4 +1,4 @@
-"""The stationary household along a foreseen path of inputs, without linearising."""
+"""The stationary household along a path of inputs, without linearising."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -22,22 +22,25 @@ class Period(NamedTuple):
     closing: Array
 
 
+def _primitives(terminal: Steady, paths: Mapping[str, Array], t: int) -> Primitives:
+    steady = terminal.primitives
+    changed = {name: path[t] for name, path in paths.items() if path[t] != steady.values[name]}
+    try:
+        return terminal.problem.primitives({**steady.values, **changed}) if changed else steady
+    except InputError as error:
+        raise InputError(f"At date {t}: {error}") from None
+
+
 def periods(
     terminal: Steady, paths: Mapping[str, Array], horizon: int, start: Array | None = None
 ) -> Iterator[Period]:
-    """Each date in turn, when inputs take the levels `paths` and then stay at `terminal`.
+    """Each date in turn, when inputs take the foreseen levels `paths` and then stay at `terminal`.
 
     `start` is the closing mass of date -1. Only values are kept from the backward pass, and
     policies are solved again going forward, which takes a tenth of the memory.
     """
     problem, steady = terminal.problem, terminal.primitives
-    primitives = []
-    for t in range(horizon):
-        changed = {n: x[t] for n, x in paths.items() if x[t] != steady.values[n]}
-        try:
-            primitives.append(problem.primitives({**steady.values, **changed}) if changed else steady)
-        except InputError as error:
-            raise InputError(f"At date {t}: {error}") from None
+    primitives = [_primitives(terminal, paths, t) for t in range(horizon)]
     # After the last change, households behave as in the steady state.
     moving = max((t + 1 for t, p in enumerate(primitives) if p is not steady), default=0)
     room, values = problem.allocate(steady), {moving: terminal.policy.values}
@@ -47,24 +50,25 @@ def periods(
         later = problem.continuation(primitives[t].beta, risk, values[t + 1])
         return problem.solve(primitives[t], later, out)
 
-    with progress(f"{problem.name}: transition", moving + horizon) as advance:
+    with progress(f"{problem.name}: looking ahead", moving) as advance:
         for t in range(moving - 1, 0, -1):
             values[t] = solve(t, room._replace(values=np.empty(room.values.shape))).values
             advance()
-        before = terminal.closing if start is None else start
-        for t, p in enumerate(primitives):
-            policy = solve(t, room) if t < moving else terminal.policy
-            values.pop(t + 1, None)
-            chosen, closing = problem.advance(p.risk, policy, before)
-            yield Period(p, policy, before, chosen, closing)
-            before = closing
-            advance()
+    before = terminal.closing if start is None else start
+    for t, p in enumerate(primitives):
+        policy = solve(t, room) if t < moving else terminal.policy
+        values.pop(t + 1, None)
+        chosen, closing = problem.advance(p.risk, policy, before)
+        yield Period(p, policy, before, chosen, closing)
+        before = closing
 
 
-def aggregates(
-    terminal: Steady, paths: Mapping[str, Array], outputs: list[str], horizon: int
-) -> dict[str, Array]:
-    """The levels of `outputs` along a path that starts from the steady state."""
-    aggregate = terminal.problem.aggregate
-    rows = [aggregate(outputs, *period[:4]) for period in periods(terminal, paths, horizon)]
-    return {name: np.array([row[name] for row in rows]) for name in outputs}
+def surprises(terminal: Steady, paths: Mapping[str, Array], horizon: int) -> Iterator[Period]:
+    """Each date in turn, when households expect every deviation to end after one period."""
+    problem, steady, before = terminal.problem, terminal.primitives, terminal.closing
+    room = problem.allocate(steady)
+    for p in [_primitives(terminal, paths, t) for t in range(horizon)]:
+        policy = problem.solve(p, terminal.later * (p.beta / steady.beta), room)
+        chosen, closing = problem.advance(p.risk, policy, before)
+        yield Period(p, policy, before, chosen, closing)
+        before = closing

@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import get_num_threads, prange, types
+from numba import get_num_threads, literal_unroll, prange, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 from scipy import sparse
 
 from .compiled import Array, Indices, kernel, threaded
 
+MOST_LANES = 12
+_WIDTHS = tuple((0,) * width for width in range(1, MOST_LANES + 1))
 _WIDE = (0,) * 32
 _NARROW = (0,) * 8
 _ONE = (0,)
@@ -116,13 +118,16 @@ def _mix_two(
 @kernel
 def _multiply_block(
     starts: Indices, columns: Indices, weights: Array, block: int,
-    x: Array, out: Array, lanes: tuple[int, ...],
+    x: Array, out: Array,
 ) -> None:  # fmt: skip
-    width, rows = len(lanes), len(out)
+    rows, width = out.shape
     base = -block * len(x) * width
-    for row in range(rows):
-        first, last = starts[block * rows + row], starts[block * rows + row + 1]
-        _row_product(out, row * width, x, base, width, columns, weights, first, last, lanes)
+    for lanes in literal_unroll(_WIDTHS):
+        if len(lanes) == width:
+            for row in range(rows):
+                first, last = starts[block * rows + row], starts[block * rows + row + 1]
+                at, stride = row * len(lanes), len(lanes)
+                _row_product(out, at, x, base, stride, columns, weights, first, last, lanes)
 
 
 @threaded
@@ -130,7 +135,7 @@ def _pipe(
     starts_0: Indices, columns_0: Indices, weights_0: Array,
     starts_1: Indices, columns_1: Indices, weights_1: Array,
     starts_2: Indices, columns_2: Indices, weights_2: Array,
-    x: Array, mixed: Array, middle: Array, out: Array, lanes: tuple[int, ...],
+    x: Array, mixed: Array, middle: Array, out: Array,
 ) -> None:  # fmt: skip
     threads, length = len(mixed), x.shape[2]
     for thread in prange(threads):
@@ -141,26 +146,27 @@ def _pipe(
                     starts_0, columns_0, weights_0, x[block], begin, length,
                     y, begin, length, min(_PIECE, length - begin),
                 )  # fmt: skip
-            _multiply_block(starts_1, columns_1, weights_1, block, y, z, lanes)
-            _multiply_block(starts_2, columns_2, weights_2, block, z, out[block], lanes)
+            _multiply_block(starts_1, columns_1, weights_1, block, y, z)
+            _multiply_block(starts_2, columns_2, weights_2, block, z, out[block])
 
 
 @threaded
-def _inner(left: Array, right: Array, parts: Array, lanes: tuple[int, ...]) -> None:
-    columns, width = np.arange(_LONG).astype(np.int32), len(lanes)
+def _inner(left: Array, right: Array, starts: Indices, columns: Indices, parts: Array) -> None:
     for piece in prange(len(parts)):
         begin = np.int64(piece) * _LONG
-        count = min(_LONG, len(right) - begin)
+        end = min(begin + _LONG, len(right))
         for k in range(len(left)):
-            weights, out = left[k, begin : begin + count], parts[piece]
-            _row_product(out, k * width, right, begin * width, width, columns, weights, 0, count, lanes)
+            row, out = left[k, begin:end], parts[piece, k : k + 1]
+            _multiply_block(starts[piece], columns, row, 0, right[begin:end], out)
 
 
 def inner(left: Array, right: Array) -> Array:
     """left @ right, on Numba's threads: those of BLAS would stay busy and take their cores."""
     right = right.reshape(left.shape[1], -1)
     parts = np.empty((-(-len(right) // _LONG), len(left), right.shape[1]))
-    _inner(left, right, parts, (0,) * right.shape[1])
+    starts = np.zeros((len(parts), 2), np.int32)
+    starts[:, 1] = np.minimum(_LONG, len(right) - _LONG * np.arange(len(parts)))
+    _inner(left, right, starts, np.arange(_LONG, dtype=np.int32), parts)
     return parts.sum(axis=0)
 
 
@@ -241,7 +247,7 @@ class Pipeline:
         middle = aligned(threads, self.first.shape[0] // blocks, width)
         out = aligned(blocks, self.second.shape[0] // blocks, width)
         x = np.ascontiguousarray(x).reshape(blocks, mixer.shape[1], -1)
-        _pipe(*mixer.parts, *self._parts, x, mixed, middle, out, (0,) * width)
+        _pipe(*mixer.parts, *self._parts, x, mixed, middle, out)
         return out
 
 

@@ -1,0 +1,1 @@
+"""The monthly economy with spousal insurance of Bardóczy (2021)."""

@@ -12,6 +12,7 @@ STATUSES = {"E": ("employed",), "U": ("claiming", "searching"), "N": ("inactive"
 STOCKS = {"E": "employment", "U": "unemployment", "N": "nonparticipation"}
 FLOWS = ("EU", "EN", "UE", "UN", "NE", "NU")
 FRICTIONS = ("finding_rate", "offer_rate", "separation_rate")
+OWN = ("work_cost", "search_cost", *FRICTIONS)
 
 
 def transition(
@@ -78,5 +79,5 @@ def worker(name: str, productivity: Chain, taste_scale: dict[str, float]) -> Per
         taste_scale=taste_scale,
         outcomes={rule.__name__: rule for rule in (employment, unemployment, labor, claims)},
         flows={f"{flow}_mass": (STATUSES[flow[0]], STATUSES[flow[1]]) for flow in FLOWS},
-        own=("work_cost", "search_cost", *FRICTIONS),
+        own=OWN,
     )

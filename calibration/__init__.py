@@ -1,0 +1,1 @@
+"""Parameter sets, published figures and scenarios, as TOML. Data only."""

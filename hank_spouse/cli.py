@@ -1,0 +1,96 @@
+"""The command line: arguments, printing and exit codes."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import hank_spouse
+
+from .errors import HankSpouseError, InputError
+
+if TYPE_CHECKING:
+    from .reporting.result import Result
+
+app = typer.Typer(
+    help="Heterogeneous-agent general equilibrium with families.",
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False,
+)  # fmt: skip
+
+Name = Annotated[str, typer.Argument(metavar="NAME|FILE.toml", help="A scenario; see `list`.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key that `show` prints. Repeatable."),
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The results folder; by default under results/.")
+]
+
+
+def _pairs(items: Sequence[str] | None, flag: str) -> dict[str, str]:
+    pairs = [item.partition("=") for item in items or ()]
+    for key, equals, text in pairs:
+        if not (key.strip() and text.strip()):
+            raise InputError(f"{flag} '{key}{equals}{text}' must look like KEY=VALUE.")
+    return {key.strip(): text.strip() for key, _, text in pairs}
+
+
+def _changes(items: Sequence[str] | None) -> dict[str, Any]:
+    from .experiments.toml_files import value
+
+    pairs = _pairs(items, "--set")
+    return {key: text if key == "description" else value(text) for key, text in pairs.items()}
+
+
+def _folder(out: Path | None, scenario: str, suffix: str = "") -> Path:
+    return out or Path("results") / (Path(scenario).stem + suffix)
+
+
+def _print(result: "Result", folder: Path) -> None:
+    from .reporting.terminal import print_result
+
+    print_result(result)
+    typer.echo(f"Report: {folder / 'report.html'}")
+
+
+@app.command("list")
+def list_scenarios() -> None:
+    """List the scenarios."""
+    found = hank_spouse.scenarios()
+    for name, description in found.items():
+        typer.echo(f"{name:<{max(map(len, found))}}  {description}")
+
+
+@app.command()
+def show(scenario: Name) -> None:
+    """Print a scenario as TOML, to copy and edit."""
+    # Bytes, because a redirected console may use an encoding that TOML does not allow.
+    typer.echo(hank_spouse.show(scenario).encode(), nl=False)
+
+
+@app.command()
+def run(scenario: Name, changes: Set = None, out: Out = None) -> None:
+    """Run a scenario, print paper beside model, and write a report."""
+    folder = _folder(out, scenario)
+    _print(hank_spouse.run(scenario, _changes(changes), out=folder), folder)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    typer.echo(f"Warning: {message}", err=True)
+
+
+def main() -> None:
+    """Exit with 2 for bad input, 1 for a solver's failure and 130 when interrupted."""
+    warnings.showwarning = _show_warning
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="hank-spouse")
+    except (HankSpouseError, MemoryError) as error:
+        cause = "Out of memory. Use a smaller grid." if isinstance(error, MemoryError) else error
+        typer.echo(f"Error: {cause}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)

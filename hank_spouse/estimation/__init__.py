@@ -1,0 +1,1 @@
+"""Calibration and estimation. Neither knows a model."""

@@ -1,0 +1,1 @@
+"""Experiments on the economy of Bardóczy (2021)."""

@@ -1,0 +1,107 @@
+"""From a scenario's name or file to validated settings.
+
+Later sources override earlier ones: the parameter set that `calibration` names, the shipped
+scenario of the same experiment, the user's file, and the user's changes.
+"""
+
+import os
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, unknown_name
+from ..models.settings import flatten
+from . import toml_files
+from .catalogue import EXPERIMENTS
+from .schema import FORMAT, Scenario
+
+Source = str | os.PathLike[str]
+Changes = Mapping[str, Any] | None
+
+_DATA = Path(str(resources.files("hank_spouse.calibration")))
+
+
+def _shipped(name: str) -> dict[str, Any]:
+    return toml_files.read(_DATA / "scenarios" / f"{name}.toml")
+
+
+def scenarios() -> dict[str, str]:
+    """The shipped scenarios, each with a line that describes it."""
+    return {name: _shipped(name)["description"] for name in EXPERIMENTS}
+
+
+def _is_path(source: Source) -> bool:
+    text = os.fspath(source)
+    return not isinstance(source, str) or text.lower().endswith(".toml") or os.path.isfile(text)
+
+
+def _read_user_file(path: Path) -> dict[str, Any]:
+    values = toml_files.read(path.expanduser())
+    if values.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"'{path}' has format = {values['format']!r}, and this version reads format {FORMAT}. "
+            "Upgrade hank-spouse."
+        )
+    return values
+
+
+def _parameter_set(experiment: str, name: Any, home: Path, depth: int = 0) -> tuple[str, dict[str, Any]]:
+    """The shipped set at the root of `name`, and the parameters. Paths start from `home`."""
+    model = EXPERIMENTS[experiment].model
+    if name in model.sets:
+        return name, toml_files.read(_DATA / model.folder / f"{name}.toml")
+    if not isinstance(name, str) or not _is_path(name):
+        raise unknown_name("calibration", name, [*model.sets, "FILE.toml"])
+    if depth > 8:
+        raise InputError(f"calibration = '{name}' leads back to itself. End at '{model.sets[0]}'.")
+    path = home / Path(name).expanduser()
+    values = _read_user_file(path)
+    base = values.get("calibration", model.sets[0])
+    root, found = _parameter_set(experiment, base, path.parent, depth + 1)
+    # A whole scenario may serve as a parameter file; what it says of its own experiment is left.
+    kind = EXPERIMENTS.get(str(values.get("experiment")), EXPERIMENTS[experiment]).schema
+    others = kind.model_fields.keys() - model.parameters.model_fields.keys()
+    return root, found | {k: v for k, v in values.items() if k.split(".")[0] not in others}
+
+
+def resolve(source: Source, changes: Changes = None) -> Scenario:
+    """The complete settings of a shipped scenario or a file, after `changes`."""
+    own: dict[str, Any] = {}
+    home, experiment = Path(), source
+    if source not in EXPERIMENTS and _is_path(source):
+        own, home = _read_user_file(Path(source)), Path(source).expanduser().parent
+        if not own:
+            raise InputError(f"'{source}' sets nothing. Start from `hank-spouse show NAME`.")
+        experiment = own.get("experiment", next(iter(EXPERIMENTS)))
+    if not isinstance(experiment, str) or experiment not in EXPERIMENTS:
+        raise unknown_name("experiment" if own else "scenario", experiment, EXPERIMENTS)
+    if not isinstance(changes, Mapping | None):
+        raise InputError(f"Give changes as a dict, such as {{'couples.beta': 0.98}}, not {changes!r}.")
+    changed = {
+        key: os.fspath(item) if isinstance(item, os.PathLike) else item
+        for key, item in flatten(changes or {}).items()
+    }
+    if changed.get("experiment", experiment) != experiment:
+        raise InputError("experiment cannot be changed. Run that scenario by its name.")
+    shipped = _shipped(experiment)
+    if "calibration" in changed:
+        # Asking for another set overrides the parameters that the file spells out.
+        root, parameters = _parameter_set(experiment, changed["calibration"], Path())
+        values = shipped | own | parameters
+    else:
+        root, parameters = _parameter_set(experiment, (shipped | own)["calibration"], home)
+        values = shipped | parameters | own
+    return EXPERIMENTS[experiment].schema.from_keys(values | changed | {"calibration": root})
+
+
+def show(scenario: Source, changes: Changes = None) -> str:
+    """A scenario as complete, commented TOML."""
+    return toml_files.write(resolve(scenario, changes))
+
+
+def changed_keys(scenario: Scenario) -> list[str]:
+    """The model's parameters that differ from the shipped scenario's, under the same set."""
+    standard = resolve(scenario.experiment, {"calibration": scenario.calibration}).flat()
+    own = EXPERIMENTS[scenario.experiment].model.parameters.model_fields
+    return [k for k, v in scenario.flat().items() if k.split(".")[0] in own and v != standard.get(k)]

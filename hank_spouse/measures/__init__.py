@@ -1,0 +1,1 @@
+"""Statistics of a solved household. None knows a model."""

@@ -1,0 +1,188 @@
+"""The whole economy as one DAG: its steady state and its responses to shocks."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ...equilibrium.blocks import prefixed, weighted_sums
+from ...equilibrium.solver import Equilibrium
+from ...errors import InputError, SolverError
+from ...households.person import require
+from ...households.solution import Solution
+from ...numerics.compiled import Array
+from ...numerics.library import Block, SteadyStateDict, create_model
+from . import blocks
+from .moments import couple_moments, moments
+from .parameters import Parameters, Shock, Shocks
+from .population import Population, populations
+from .worker import FLOWS, FRICTIONS
+
+UNKNOWNS = ("output", "r", "debt")
+TARGETS = ("labor_gap", "asset_gap", "budget_gap")
+ELASTICITIES = ("finding_elasticity", "offer_elasticity", "separation_elasticity")
+# The inputs that each shock moves.
+_MOVED = {
+    "discount": ("discount_shock",),
+    "productivity": ("tfp",),
+    "spending": ("spending",),
+    "transfers": ("transfer",),
+    "benefits": ("replacement_rate", "benefit_cap"),
+}
+# Variables whose responses are differences, in points; all others are relative to their level.
+_IN_POINTS = ("r", "tax", "goods_gap")
+
+
+class Economy:
+    """The spousal-insurance economy at given parameters. Nothing is solved until it is needed.
+
+    Attributes:
+        parameters: The validated parameters.
+        model: The sequence-jacobian DAG.
+    """
+
+    def __init__(
+        self, parameters: Parameters, households: Iterable[Population] | None = None
+    ) -> None:
+        self.parameters = parameters
+        given = populations(parameters).values() if households is None else households
+        self._populations = {population.name: population for population in given}
+        self._groups = {g: p.mass for p in self._populations.values() for g in p.groups}
+        self.model = create_model(self._blocks(), name="business-cycle")
+
+    def _blocks(self) -> list[Block]:
+        kinds = {name: population.mass for name, population in self._populations.items()}
+        sums = {
+            total: {f"{name}_{total}": mass for name, mass in parts.items()}
+            for parts, totals in ((kinds, ("assets", "consumption")), (self._groups, ("labor", "claims")))
+            for total in totals
+        }
+        found = [blocks.firm, blocks.tax_rule, blocks.budget, blocks.markets]
+        found.append(weighted_sums("totals", sums))
+        for name, population in self._populations.items():
+            found += [population.household, prefixed(blocks.discounting, name, ["discount_shock"])]
+            for group in population.groups:
+                found.append(prefixed(blocks.frictions, group, ["output", "output_ss"]))
+                if f"{group}_EU_mass" in population.household.outputs:
+                    found.append(prefixed(blocks.flow_rates, group, []))
+        return found
+
+    def solution(self, household: str) -> Solution:
+        """The steady state of `single_men`, `single_women` or `couples`."""
+        require([household], self._populations, "household type", "the economy")
+        return self._populations[household].solve()
+
+    @cached_property
+    def steady_state(self) -> SteadyStateDict:
+        """Every variable's steady state. Debt meets asset demand; spending balances the budget."""
+        government = self.parameters.government
+        values = {"tfp": 1.0, "discount_shock": 0.0, "persons": sum(self._groups.values())}
+        values |= {"tax_ss": government.tax, "debt_feedback": government.debt_feedback}
+        output = debt = 0.0
+        for name, population in self._populations.items():
+            outputs, inputs = population.solve().outputs, population.inputs
+            values |= {**inputs, f"{name}_patience": inputs[f"{name}_beta"]}
+            debt += population.mass * outputs[f"{name}_assets"]
+            for group in population.groups:
+                output += population.mass * outputs[f"{group}_labor"]
+                own = getattr(self.parameters, group)
+                values |= {f"{group}_{key}": getattr(own, key) for key in ELASTICITIES}
+                values |= {f"{group}_{key}_ss": inputs[f"{group}_{key}"] for key in FRICTIONS}
+        if not (output > 1e-9 and debt > 1e-9):
+            raise SolverError(
+                f"The steady state has output {output:.3g} and assets {debt:.3g}, so its markets "
+                "cannot respond to shocks. Lower the work costs or raise the discount factors."
+            )
+        values |= {"output": output, "output_ss": output, "debt": debt, "debt_ss": debt}
+        surplus = self.model.steady_state(values | {"spending": 0.0})["budget_gap"]
+        return self.model.steady_state(values | {"spending": surplus})
+
+    def moments(self) -> pd.Series:
+        """Stocks, flows, MPCs and the added worker effect, as fractions."""
+        found: dict[str, float] = {}
+        for population in self._populations.values():
+            found |= moments(population)
+        if "couples" in self._populations:
+            found |= couple_moments(self.solution("couples"))
+        found |= {name: self.steady_state[name] for name in ("output", "debt", "spending")}
+        return pd.Series(found, name="value").rename_axis("moment")
+
+    def _variables(self, flows: Sequence[str]) -> dict[str, str]:
+        """The reported variables: the DAG's name for each column."""
+        names = {name: name for name in ("output", "consumption", "r", "debt", "tax")}
+        names |= {f"{name}.consumption": f"{name}_consumption" for name in self._populations}
+        for group in self._groups:
+            for key in ("employment", "unemployment", *flows):
+                names[f"{group}.{key}"] = f"{group}_{key}"
+        return names | {"goods_gap": "goods_gap"}
+
+    def equilibrium(
+        self, shocks: Sequence[str] = ("discount",), flows: Sequence[str] = ()
+    ) -> Equilibrium:
+        """The linearised economy, ready for these `shocks` and reporting these `flows`."""
+        require(shocks, _MOVED, "shock", "the economy")
+        require(flows, FLOWS, "flow", "the economy")
+        feedback = self.parameters.government.debt_feedback
+        return Equilibrium(
+            self.model, self.steady_state, unknowns=UNKNOWNS, targets=TARGETS,
+            shocks=[name for shock in shocks for name in _MOVED[shock]],
+            outputs=list(self._variables(flows).values()), horizon=self.parameters.grid.horizon,
+            remedy=f"Check government.debt_feedback = {feedback:g} and the elasticities.",
+        )  # fmt: skip
+
+    def _inputs(self, shocks: Mapping[str, Shock]) -> dict[str, Array]:
+        """The deviations of the DAG's inputs when these shocks hit at date 0."""
+        ss, months = self.steady_state, np.arange(self.parameters.grid.horizon)
+        units = {"discount_shock": 1.0, "spending": ss["output"], "transfer": ss["output"] / ss["persons"]}
+        return {
+            name: units.get(name, ss[name]) * shock.size * shock.persistence**months
+            for kind, shock in shocks.items()
+            for name in _MOVED[kind]
+        }
+
+    def _relative(self, deviations: pd.DataFrame, flows: Sequence[str]) -> pd.DataFrame:
+        """Deviations from the steady state, as shares of their levels."""
+        ss, columns = self.steady_state, {}
+        for label, name in self._variables(flows).items():
+            level = 1.0 if label in _IN_POINTS else max(ss[name], 1e-14)
+            columns[label] = deviations[name].to_numpy() / level
+        for group in self._groups:
+            active = [f"{group}_employment", f"{group}_unemployment"]
+            level = max(1 - sum(ss[name] for name in active), 1e-14)
+            columns[f"{group}.nonparticipation"] = -deviations[active].to_numpy().sum(1) / level
+        return pd.DataFrame(columns).rename_axis("month")
+
+    def _input_paths(self) -> dict[str, Array]:
+        """The first-order deviation of every input of the households, under the active shocks."""
+        shocks = self.parameters.active_shocks()
+        return self.equilibrium(list(shocks))._deviations(self._inputs(shocks))
+
+    def respond(
+        self, shock: str | None = None, *, size: float | None = None,
+        persistence: float | None = None, nonlinear: bool = False, flows: Sequence[str] = (),
+    ) -> pd.DataFrame:  # fmt: skip
+        """Responses in percent to one `shock`, or to all that the parameters switch on.
+
+        `r` (monthly), `tax` and `goods_gap` are in points, not in percent of their levels.
+        `size` and `persistence` default to the parameters' values, or to 0.001 and 0.95.
+        """
+        shocks = self.parameters.active_shocks()
+        if shock is not None:
+            require([shock], _MOVED, "shock", "the economy")
+            own = getattr(self.parameters.shocks, shock)
+            values = {
+                f"{shock}.size": (own.size or 0.001) if size is None else size,
+                f"{shock}.persistence": own.persistence if persistence is None else persistence,
+            }
+            shocks = {shock: getattr(Shocks.from_keys(values), shock)}
+        elif size is not None or persistence is not None:
+            raise InputError("Name the shock whose size or persistence this is.")
+        equilibrium = self.equilibrium(list(shocks), flows)
+        solve = equilibrium.transition if nonlinear else equilibrium.respond
+        return 100 * self._relative(solve(self._inputs(shocks)), flows)
+
+    def volatility(self) -> pd.Series:
+        """Each variable's standard deviation in percent, when the shocks recur independently."""
+        responses = [self.respond(shock) for shock in self.parameters.active_shocks()]
+        return (pd.concat(responses) ** 2).sum() ** 0.5

@@ -1,0 +1,64 @@
+"""Steady-state moments (Bardóczy 2021, Tables 5 and 6 and Figure A.1)."""
+
+import numpy as np
+
+from ...households.solution import Solution, engine
+from ...measures.spending import mpc, mpc_by_point
+from ...numerics.compiled import Array
+from .population import Population
+from .worker import FLOWS, STATUSES, STOCKS
+
+QUARTER = 3
+
+
+def _ratio(part: float, whole: float) -> float:
+    """A conditional mean, which is 0 if nobody meets the condition."""
+    return float(part / whole) if whole > 1e-14 else 0.0
+
+
+def moments(population: Population) -> dict[str, float]:
+    """Assets and the quarterly MPC of a household type, and its members' stocks and flows."""
+    solution, name = population.solve(), population.name
+    outputs = solution.outputs
+    found = {f"{name}.{key}": outputs[f"{name}_{key}"] for key in ("assets", "consumption")}
+    found[f"{name}.mpc"] = mpc(solution, periods=QUARTER)
+    for group in population.groups:
+        stocks = {status: outputs[f"{group}_{STOCKS[status]}"] for status in "EU"}
+        stocks["N"] = 1 - stocks["E"] - stocks["U"]
+        found |= {f"{group}.{STOCKS[status]}": stock for status, stock in stocks.items()}
+        found[f"{group}.participation"] = stocks["E"] + stocks["U"]
+        found[f"{group}.unemployment_rate"] = _ratio(stocks["U"], stocks["E"] + stocks["U"])
+        for flow in FLOWS:
+            if f"{group}_{flow}_mass" in outputs:
+                found[f"{group}.{flow}"] = _ratio(outputs[f"{group}_{flow}_mass"], stocks[flow[0]])
+    return found
+
+
+def couple_moments(solution: Solution) -> dict[str, float]:
+    """Joint employment states, the added worker effect, and the MPCs of those who face it.
+
+    The effect is the chance that a wife enters the labour force in the month in which her
+    husband moves from employment to unemployment, less that chance when he stays employed.
+    """
+    steady = engine(solution)
+    problem, family = steady.problem, steady.problem.family
+
+    def state(husband: str, wife: str) -> Array:
+        his, hers = ([option for s in side for option in STATUSES[s]] for side in (husband, wife))
+        return (family.taking(0, his) * family.taking(1, hers))[:, None]
+
+    found = {
+        f"couples.joint.{his}{hers}": float(np.sum(steady.chosen * state(his, hers)))
+        for his in STATUSES
+        for hers in STATUSES
+    }
+    one_earner = steady.primitives.risk.draw(steady.closing * state("E", "N"))
+    now = problem.distribute(steady.policy, one_earner)
+    entry = {s: _ratio(np.sum(now * state(s, "EU")), np.sum(now * state(s, "EUN"))) for s in "EU"}
+    found["added_worker_effect"] = entry["U"] - entry["E"]
+    spending = now * mpc_by_point(solution, periods=QUARTER)
+    for label, wife in {"enter": "EU", "stay_out": "N", "all": "EUN"}.items():
+        among = state("U", wife)
+        found[f"added_worker_mpc.{label}"] = _ratio(np.sum(spending * among), np.sum(now * among))
+    enter, stay = found["added_worker_mpc.enter"], found["added_worker_mpc.stay_out"]
+    return found | {"added_worker_mpc.ratio": _ratio(enter, stay)}

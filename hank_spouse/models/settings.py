@@ -1,0 +1,100 @@
+"""Validated, immutable parameters, addressed by dotted keys such as `couples.beta`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from ..errors import InputError, unknown_name
+
+
+class Section(BaseModel):
+    """A table of a scenario file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @classmethod
+    def from_keys(cls, values: Mapping[str, Any]) -> Self:
+        """Validate nested or dotted `values`. The first fault raises an `InputError`."""
+        flat = flatten(values)
+        known = list(cls.keys())
+        for key, value in flat.items():
+            if inside := [name for name in known if name.startswith(key + ".")]:
+                raise InputError(f"{key} = {value!r} is a table. Set one of its keys, such as {inside[0]}.")
+            if not any(key == name or (name[-1] == "." and key.startswith(name)) for name in known):
+                raise unknown_name("key", key, [name.rstrip(".") for name in known])
+        try:
+            return cls.model_validate(nest(flat))
+        except ValidationError as error:
+            raise _explained(error.errors()[0]) from None
+
+    @classmethod
+    def keys(cls) -> Iterator[str]:
+        """All dotted keys. One that ends in a dot is a table of the user's own names."""
+        for name, field in cls.model_fields.items():
+            kind = field.annotation
+            if isinstance(kind, type) and issubclass(kind, Section):
+                yield from (f"{name}.{key}" for key in kind.keys())  # noqa: SIM118
+            else:
+                yield name + "." * (getattr(kind, "__origin__", None) is dict)
+
+    def flat(self) -> dict[str, Any]:
+        return flatten(self.model_dump())
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        return self.from_keys(self.flat() | flatten(changes))
+
+
+def _explained(fault: Any) -> InputError:
+    if isinstance(cause := fault.get("ctx", {}).get("error"), InputError):
+        return cause
+    key = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] == "missing":
+        return InputError(f"{key} is missing. Give it a value.")
+    rule = fault["msg"].removeprefix("Value error, ").replace("Input should", "It must")
+    return InputError(f"{key} = {fault['input']!r} is not allowed. {rule}.")
+
+
+def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Dotted keys and plain Python values, from nested tables."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            flat |= flatten(value, f"{prefix}{key}.")
+        elif isinstance(value, tuple):
+            flat[f"{prefix}{key}"] = list(value)
+        else:
+            flat[f"{prefix}{key}"] = value.tolist() if hasattr(value, "tolist") else value
+    return flat
+
+
+def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
+    nested: dict[str, Any] = {}
+    for key, value in flat.items():
+        *tables, last = key.split(".")
+        table = nested
+        for name in tables:
+            table = table.setdefault(name, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{key} treats '{name}' as a table, but it has a value.")
+        if isinstance(table.get(last), dict):
+            raise InputError(f"{key} has a value, but other keys treat it as a table.")
+        table[last] = value
+    return nested
+
+
+def _dotted(value: Any) -> Any:
+    return flatten(value) if isinstance(value, Mapping) else value
+
+
+def about(text: str, default: Any = ..., **limits: Any) -> Any:
+    """A field whose `text` is its comment in `hank-spouse show`."""
+    return Field(default, description=text, **limits)
+
+
+Probability = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+Persistence = Annotated[float, Field(gt=-1, lt=1)]
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+Numbers = Annotated[dict[str, float], BeforeValidator(_dotted)]
+Pairs = Annotated[dict[str, Pair], BeforeValidator(_dotted)]

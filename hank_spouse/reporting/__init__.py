@@ -1,0 +1,1 @@
+"""Results: tables, figures, folders and reports."""

@@ -1,0 +1,40 @@
+"""A result's main tables, for a terminal."""
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from .report import LONGEST, cells
+from .result import Result
+
+_DETAIL = ("accuracy", "sensitivity", "irf")  # Tables that are left to the report.
+
+
+def _print_table(console: Console, frame: pd.DataFrame) -> None:
+    headings, rows = cells(frame.drop(columns="note", errors="ignore"))
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
+    for name, numeric in headings:
+        table.add_column(Text(name), justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row), style="bold yellow" if "miss" in row else None)
+    console.print(table)
+    for name, note in frame.get("note", {}).items():
+        if note:
+            console.print(f"  {name}: {note}", soft_wrap=True)
+    console.print()
+
+
+def print_result(result: Result) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 200
+    console.print(result.title + "\n", style="bold")
+    for name, table in result.tables.items():
+        if 0 < len(table) <= LONGEST and name not in _DETAIL:
+            _print_table(console, table)
+    if verdicts := list(result.comparison["verdict"]):
+        console.print(f"{verdicts.count('match')} of {len(verdicts)} published figures are matched.")
+    for note in result.notes:
+        console.print(note, soft_wrap=True)
