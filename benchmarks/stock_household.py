@@ -130,13 +130,10 @@ def couple_access(
 
 def couple_income(
     z_m: Array, z_f: Array, tax: float, transfer: float, b: float, cap: float
-) -> Arrays:
+) -> Array:
     pay = _pay(z_m, b, cap)[:, None, :, None] + _pay(z_f, b, cap)[None, :, None, :]
     y = (1 - tax) * pay.reshape(16, len(z_m), len(z_f)) + 2 * transfer
-    earned = np.outer(WORKS, z_m)[:, None, :, None] + np.outer(WORKS, z_f)[None, :, None, :]
-    efficiency = earned.reshape(y.shape)
-    claim = (pay - earned).reshape(y.shape)
-    return y, efficiency, claim
+    return y
 
 
 def couple_costs(work_m: float, search_m: float, work_f: float, search_f: float) -> Array:
@@ -145,15 +142,15 @@ def couple_costs(work_m: float, search_m: float, work_f: float, search_f: float)
     return option_utility
 
 
-def couple_outputs(c: Array, efficiency: Array, claim: Array) -> Arrays:
+def couple_outputs(c: Array, z_m: Array, z_f: Array) -> Arrays:
     zero = np.zeros_like(c)
     e_m = np.repeat(WORKS, 4)[:, None, None, None] + zero
     u_m = np.repeat(SEARCHES, 4)[:, None, None, None] + zero
     e_f = np.tile(WORKS, 4)[:, None, None, None] + zero
     u_f = np.tile(SEARCHES, 4)[:, None, None, None] + zero
-    labor = efficiency[..., None] + zero
-    claims = claim[..., None] + zero
-    return e_m, u_m, e_f, u_f, labor, claims
+    labor_m = e_m * z_m[:, None, None]
+    labor_f = e_f * z_f[:, None]
+    return e_m, u_m, e_f, u_f, labor_m, labor_f
 
 
 def _block(name: str, chains: list[str], inputs: list[Any], outputs: Any) -> StageBlock:

@@ -38,7 +38,8 @@ __all__ = [
 
 _HOMES = {
     "equilibrium.solver": "Equilibrium",
-    "errors": "DeterminacyError GridWarning HankSpouseError HankSpouseWarning InputError SolverError",
+    "errors": "DeterminacyError GridWarning HankSpouseError HankSpouseWarning "
+    "IdentificationWarning InputError SolverError",
     "experiments.api": "economy run",
     "experiments.scenario": "scenarios show",
     "households.block": "Household",

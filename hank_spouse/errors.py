@@ -28,6 +28,10 @@ class GridWarning(HankSpouseWarning):
     """A grid is too small for the answer to be accurate."""
 
 
+class IdentificationWarning(HankSpouseWarning):
+    """The target moments cannot pin down some parameter."""
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str], where: str = "") -> InputError:
     """The error for a name that is not among `known`, with the nearest one."""
     names = list(known)

@@ -46,7 +46,9 @@ class Equilibrium:
             raise InputError(f"Give as many unknowns as targets: {unknowns} against {targets}.")
         for name in targets:
             if not abs(steady_state[name]) < 1e-5:
-                raise InputError(f"The target {name} is {steady_state[name]:.3g} in the steady state, not 0.")
+                raise InputError(
+                    f"The target {name} is {steady_state[name]:.3g} in the steady state, not 0."
+                )
         self.model, self.steady_state, self.horizon = model, steady_state, horizon
         self._unknowns, self._targets, self._shocks = list(unknowns), list(targets), list(shocks)
         scalars = model.outputs - steady_state._vector_valued()
@@ -105,7 +107,9 @@ class Equilibrium:
                 for name in block.outputs
             ):
                 name = next(name for name in changed if name in block.inputs)
-                raise InputError(f"{name} changes the steady state of '{block.name}'. Solve it again.")
+                raise InputError(
+                    f"{name} changes the steady state of '{block.name}'. Solve it again."
+                )
         other._linearise(stale)
         return other
 
@@ -114,7 +118,9 @@ class Equilibrium:
         paths = {name: np.asarray(path, dtype=float) for name, path in shocks.items()}
         for name, path in paths.items():
             if path.ndim != 1 or len(path) > self.horizon or not np.isfinite(path).all():
-                raise InputError(f"The path of {name} must be at most {self.horizon} finite numbers.")
+                raise InputError(
+                    f"The path of {name} must be at most {self.horizon} finite numbers."
+                )
         return {name: np.pad(path, (0, self.horizon - len(path))) for name, path in paths.items()}
 
     def _propagate(self, paths: Mapping[str, Array]) -> dict[str, Array]:
@@ -148,7 +154,9 @@ class Equilibrium:
         unknowns = self._correction(self._stack(self._propagate(paths)))
         return self._propagate(paths | self._split(unknowns))
 
-    def transition(self, shocks: Paths, *, tolerance: float = 1e-8, steps: int = 40) -> pd.DataFrame:
+    def transition(
+        self, shocks: Paths, *, tolerance: float = 1e-8, steps: int = 40
+    ) -> pd.DataFrame:
         """Deviations from the steady state along the nonlinear path with perfect foresight.
 
         It starts from the linear path. Each step corrects it with the steady state's Jacobian,

@@ -46,7 +46,9 @@ def _read_user_file(path: Path) -> dict[str, Any]:
     return values
 
 
-def _parameter_set(experiment: str, name: Any, home: Path, depth: int = 0) -> tuple[str, dict[str, Any]]:
+def _parameter_set(
+    experiment: str, name: Any, home: Path, depth: int = 0
+) -> tuple[str, dict[str, Any]]:
     """The shipped set at the root of `name`, and the parameters. Paths start from `home`."""
     model = EXPERIMENTS[experiment].model
     if name in model.sets:
@@ -77,7 +79,9 @@ def resolve(source: Source, changes: Changes = None) -> Scenario:
     if not isinstance(experiment, str) or experiment not in EXPERIMENTS:
         raise unknown_name("experiment" if own else "scenario", experiment, EXPERIMENTS)
     if not isinstance(changes, Mapping | None):
-        raise InputError(f"Give changes as a dict, such as {{'couples.beta': 0.98}}, not {changes!r}.")
+        raise InputError(
+            f"Give changes as a dict, such as {{'couples.beta': 0.98}}, not {changes!r}."
+        )
     changed = {
         key: os.fspath(item) if isinstance(item, os.PathLike) else item
         for key, item in flatten(changes or {}).items()
@@ -104,4 +108,6 @@ def changed_keys(scenario: Scenario) -> list[str]:
     """The model's parameters that differ from the shipped scenario's, under the same set."""
     standard = resolve(scenario.experiment, {"calibration": scenario.calibration}).flat()
     own = EXPERIMENTS[scenario.experiment].model.parameters.model_fields
-    return [k for k, v in scenario.flat().items() if k.split(".")[0] in own and v != standard.get(k)]
+    return [
+        k for k, v in scenario.flat().items() if k.split(".")[0] in own and v != standard.get(k)
+    ]

@@ -26,7 +26,9 @@ def _decode(content: bytes, path: Path) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
-        raise InputError(f"'{path}', line {line}, is not {encoding} text. Save it as UTF-8.") from None
+        raise InputError(
+            f"'{path}', line {line}, is not {encoding} text. Save it as UTF-8."
+        ) from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -62,7 +64,10 @@ def write(section: Section) -> str:
 def _lines(section: Section, prefix: str) -> Iterator[str]:
     tables = []
     for name, field in type(section).model_fields.items():
-        item, comment = getattr(section, name), f"  # {field.description}" if field.description else ""
+        item, comment = (
+            getattr(section, name),
+            f"  # {field.description}" if field.description else "",
+        )
         if isinstance(item, Section | dict):
             tables.append((f"{prefix}{name}", item, comment))
         else:

@@ -96,7 +96,9 @@ class Household(Block):
 
     def _solution(self, ss: SteadyStateDict) -> Solution:
         stored = getattr(ss, "internals", {}).get(self.name)
-        return stored if isinstance(stored, Solution) and self._solves(stored, ss) else self.solve(ss)
+        return (
+            stored if isinstance(stored, Solution) and self._solves(stored, ss) else self.solve(ss)
+        )
 
     # The library drops names and options that it does not know. These overrides refuse them.
 

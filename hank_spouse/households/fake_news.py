@@ -12,8 +12,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..errors import SolverError
 from ..numerics.compiled import Array
-from ..numerics.products import MOST_LANES, Mixer, gather_lanes, inner, side_by_side
+from ..numerics.product_kernels import MOST_LANES, gather_lanes
+from ..numerics.products import Mixer, inner, side_by_side
 from ..numerics.skeleton import Skeleton
 from ..progress import progress
 from .linear import Linearised
@@ -21,7 +23,8 @@ from .steady import Steady
 
 _BATCH = 128  # Expectation vectors per matrix product.
 _SAMPLE = 300  # Points at which a skeleton sees each vector.
-_SMALL = 1e10  # Multiplications below which every date is used.
+# Multiplications in the full product, below which all dates are used, or twice as many as usual.
+_SMALL, _MEDIUM = 3e9, 1e11
 # A skeleton's (spacing, tolerance). An error in the news is still a feasible policy, but one in
 # expectations breaks Walras' law.
 _NEWS, _EXPECTATIONS = (0.011, 3e-4), (0.009, 1e-5)
@@ -39,7 +42,8 @@ def jacobians(
     work = steady.policy.values[0].size * len(inputs) * len(outputs) * horizon**2
     steps = len(groups) * horizon * (1 + len(_groups(len(outputs))))
     with progress(f"{steady.problem.name}: Jacobians", steps) as advance:
-        news = _FakeNews(steady, list(outputs), horizon, every_date or work < _SMALL, advance)
+        coarseness = 0.0 if every_date or work < _SMALL else 0.5 if work < _MEDIUM else 1.0
+        news = _FakeNews(steady, list(outputs), horizon, coarseness, advance)
         for group in groups:
             for output, matrices in zip(outputs, news.matrices(inputs[group]), strict=True):
                 for t in range(1, horizon):
@@ -55,11 +59,11 @@ def _groups(count: int) -> list[slice]:
 
 class _FakeNews:
     def __init__(
-        self, steady: Steady, outputs: list[str], horizon: int, exact: bool,
+        self, steady: Steady, outputs: list[str], horizon: int, coarseness: float,
         advance: Callable[[], object],
     ) -> None:  # fmt: skip
         self.linear, self.outputs, self.horizon = Linearised(steady), outputs, horizon
-        self.exact, self.advance = exact, advance
+        self.coarseness, self.advance = coarseness, advance
         self.risk, self.beta = steady.primitives.risk, steady.primitives.beta
         self.shape, self.size = steady.chosen.shape, steady.policy.values[0].size
         self.draw = Mixer(self.risk.access.T)
@@ -74,9 +78,9 @@ class _FakeNews:
     ) -> tuple[Skeleton, Found]:
         """`compute` on ever closer dates, until the dates between them are within `tolerance`."""
         while True:
-            skeleton = Skeleton(self.horizon, 0.0 if self.exact else spacing)
+            skeleton = Skeleton(self.horizon, self.coarseness * spacing)
             found = compute(skeleton)
-            if skeleton.fit() < tolerance:
+            if skeleton.fit() <= tolerance * self.coarseness**3:
                 return skeleton, found
             del found
             spacing /= 2
@@ -115,17 +119,27 @@ class _FakeNews:
         by_later = np.array([row @ linear.forward.first for row in self.by_decisions])
         later = later.reshape(states, options, 2 * points, -1)
         later += self.beta * self.risk.expect(values.reshape(states, -1, *later.shape[2:]))
+        sizes = []
         mixer, discounted = linear.unmixed, Mixer(self.beta * self.risk.access)
         for s in range(1, self.horizon):
             if s > 1:
-                skeleton.record(self._sample_values(later))
+                skeleton.record(sample := self._sample_values(later))
+                sizes.append(np.abs(sample).max(axis=0))
             if s in skeleton.dates:
                 yield inner(by_later, later), linear.forward(mixer, later)
-            later = self.risk.expect_states(linear.backward(mixer, later))
+            later = linear.backward(mixer, later, overwrite=True)
+            later = self.risk.expect_states(later, overwrite=True)
             if s == 1:
                 by_later = self.draw(by_later.reshape(-1, options, 2 * points), 1)
                 mixer, by_later = discounted, self.beta * by_later.reshape(len(self.outputs), -1)
             self.advance()
+        # Distant news must fade. On a coarse grid, a jump can instead feed on its own cell.
+        half = len(sizes) // 2
+        if half >= 30 and not (np.max(sizes[-10:], 0) <= 2 * np.max(sizes[:half], 0) + 1e-9).all():
+            raise SolverError(
+                f"{linear.problem.name}: on this grid of {points} asset points, the effect of news "
+                "grows with its distance, so there is no Jacobian. Use more asset points."
+            )
 
     def _sample_values(self, values: Array) -> Array:
         level, slope = values.reshape(self.size, 2, -1)[self.points].swapaxes(0, 1)
@@ -139,14 +153,17 @@ class _FakeNews:
         expected = side_by_side(first).reshape(*self.shape, lanes)
         batch, used, blocks = np.empty((_BATCH // lanes, lanes, len(reached))), 0, []
         for t in range(2, self.horizon):
-            expected, mixer = self.risk.expect_states(self.linear.expect(mixer, expected)), access
+            expected = self.linear.expect(mixer, expected, overwrite=t > 2)
+            expected, mixer = self.risk.expect_states(expected, overwrite=True), access
             sample = expected.reshape(self.size, lanes)[self.points]
             skeleton.record(sample - sample.mean(axis=0))
             if t in skeleton.dates:
                 gather_lanes(expected.reshape(self.size, lanes), reached, batch[used])
                 used += 1
             if used == len(batch) or t == self.horizon - 1:
-                product = batch[:used].reshape(used * lanes, -1) @ changes.reshape(-1, len(reached)).T
+                product = (
+                    batch[:used].reshape(used * lanes, -1) @ changes.reshape(-1, len(reached)).T
+                )
                 blocks.append(product.reshape(used, lanes, *changes.shape[:2]))
                 used = 0
             self.advance()

@@ -54,7 +54,7 @@ def check_transition(matrix: Array, rows: Sequence[Any], columns: Sequence[Any],
             f"{matrix[i, j]:.6g}. Keep every probability in [0, 1]."
         )
     totals = matrix.sum(axis=1)
-    i = np.argmax(np.abs(totals - 1))
+    i = int(np.argmax(np.abs(totals - 1)))
     if abs(totals[i] - 1) > 1e-9:
         raise InputError(f"{what}: the row for '{rows[i]}' sums to {totals[i]:.10g}, not to 1.")
 
@@ -176,7 +176,8 @@ class Family:
         if matrix.shape != (len(person.options), len(access)):
             raise InputError(
                 f"{what} has shape {matrix.shape}. It needs a row for each of its "
-                f"{len(person.options)} options and a column for each of {len(access)} access states."
+                f"{len(person.options)} options and a column for each of its "
+                f"{len(access)} access states."
             )
         if check:
             used = [declared.input_name(person, a) for a in declared.arguments(person.transition)]

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError
 from ..numerics import lottery
 from ..numerics.compiled import Array
 from ..numerics.products import Mixer, Pipeline, assemble, scaled
@@ -18,7 +17,7 @@ from ..numerics.saving_slopes import SavingSlopes
 from .problem import Risk, total
 from .steady import Steady
 
-_NEGLIGIBLE = 1e-14  # Choices rarer than this are left out of the matrices.
+_NEGLIGIBLE = 1e-12  # Choices rarer than this are left out of the matrices.
 
 
 class Impact(NamedTuple):
@@ -63,11 +62,6 @@ class Linearised:
         self.steady, self.problem = steady, steady.problem
         p, policy, family = steady.primitives, steady.policy, steady.problem.family
         choosing = np.diff(family.starts) > 1
-        if (p.scales[choosing] == 0).any():
-            raise InputError(
-                f"{self.problem.name} chooses among options with taste_scale = 0, so its choices "
-                "are steps and have no Jacobian. Use a positive scale."
-            )
         self._sharpness = choosing / np.where(choosing, p.scales, 1.0)
         rows = steady.later.reshape(2, p.income.size, -1)
         self._step = step = SavingSlopes(
@@ -110,7 +104,9 @@ class Linearised:
         p, policy = steady.primitives, steady.policy
         by_decisions = np.zeros((policy.saving.size, 2))
         if name in family.flows:
-            counted = p.risk.access[:, family.pair_access] * family.flows[name][:, family.pair_option]
+            counted = (
+                p.risk.access[:, family.pair_access] * family.flows[name][:, family.pair_option]
+            )
             mass = policy.chance * (counted.T @ p.risk.draw_states(steady.closing))
             mean = np.add.reduceat(mass, family.starts[:-1], axis=1)[:, family.pair_access]
             excess = (mass - policy.chance * mean) * self._sharpness[family.pair_access, None]

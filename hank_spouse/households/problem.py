@@ -41,8 +41,8 @@ class Risk:
     def _ahead(self) -> list[Mixer]:
         return [Mixer(matrix.T) for matrix in (*self.chains, self.access)]
 
-    def expect_states(self, values: Array) -> Array:
-        return kronecker(self._back[:-1], values)
+    def expect_states(self, values: Array, *, overwrite: bool = False) -> Array:
+        return kronecker(self._back[:-1], values, overwrite=overwrite)
 
     def expect(self, values: Array, out: Array | None = None) -> Array:
         """From values by (state, access, ...) to their means by last (state, option, ...)."""
@@ -152,8 +152,12 @@ class Problem:
         for label, value in positive.items():
             if not value > 0:
                 raise InputError(f"{self.name}: {label} = {value:.6g} must be positive.")
-        if not p.scales.min() >= 0:
-            raise InputError(f"{self.name}: taste_scale = {p.scales.min()} must not be negative.")
+        choosing = p.scales[np.diff(self.family.starts) > 1]
+        if not ((choosing > 0).all() and p.scales.min() >= 0):
+            raise InputError(
+                f"{self.name}: taste_scale = {p.scales.min():g} must be positive. Without taste "
+                "shocks choices are steps, which have no Jacobian and may have no fixed point."
+            )
         for label, table in {"income": p.income, "utility": p.utility}.items():
             if not np.isfinite(table).all():
                 option = self.family.options[np.argwhere(~np.isfinite(table))[0, 1]]

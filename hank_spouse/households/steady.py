@@ -38,7 +38,10 @@ def solve(problem: Problem, p: Primitives, guess: Steady | None, tolerance: floa
             return _solve_from(problem, p, guess, tolerance)
         except SolverError:
             pass  # A distant guess can be worse than none.
-    return _solve_from(problem, p, None, tolerance)
+    try:
+        return _solve_from(problem, p, None, tolerance)
+    except SolverError as error:
+        raise SolverError(f"{error} Try more asset points or a larger taste scale.") from None
 
 
 def _solve_from(problem: Problem, p: Primitives, guess: Steady | None, tolerance: float) -> Steady:

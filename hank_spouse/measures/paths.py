@@ -18,7 +18,9 @@ from ..numerics.compiled import Array
 Paths = Mapping[str, ArrayLike]
 
 
-def _periods(steady: Steady, paths: Paths, periods: int, surprise: bool) -> Iterator[transition.Period]:
+def _periods(
+    steady: Steady, paths: Paths, periods: int, surprise: bool
+) -> Iterator[transition.Period]:
     require(paths, steady.problem.inputs, "input", steady.problem.name)
     if periods < 1:
         raise InputError(f"periods = {periods} must be at least 1.")
@@ -32,7 +34,9 @@ def _periods(steady: Steady, paths: Paths, periods: int, surprise: bool) -> Iter
     return (transition.surprises if surprise else transition.periods)(steady, levels, periods)
 
 
-def follow(solution: Solution, paths: Paths, *, periods: int, surprise: bool = False) -> pd.DataFrame:
+def follow(
+    solution: Solution, paths: Paths, *, periods: int, surprise: bool = False
+) -> pd.DataFrame:
     """The household block's outputs, in levels, when its inputs take the levels `paths`.
 
     Inputs return to the steady state when their path ends. Households foresee the paths from
@@ -65,7 +69,9 @@ def simulate(
     columns: dict[str, Any] = {}
     options = np.empty((households, periods), dtype=np.int16)
     for t, (p, policy, *_) in enumerate(_periods(steady, paths or {}, periods, surprise)):
-        states = [sampling.move(c, z, generator) for c, z in zip(p.risk.chains, states, strict=True)]
+        states = [
+            sampling.move(c, z, generator) for c, z in zip(p.risk.chains, states, strict=True)
+        ]
         state = np.ravel_multi_index(states, sizes) if sizes else state
         access = sampling.move(p.risk.access, option, generator)
         held, saved = node.copy(), np.empty(households)
@@ -83,7 +89,9 @@ def simulate(
             table = np.broadcast_to(problem.outcome(name, p, policy.saving), policy.saving.shape)
             now[name] = table[state, option, held]
         consumption = income + p.gross * problem.grid[held] - saved
-        for name, values in (now | {"income": income, "consumption": consumption, "assets": saved}).items():
+        for name, values in (
+            now | {"income": income, "consumption": consumption, "assets": saved}
+        ).items():
             if t == 0:
                 columns[name] = np.empty((households, periods))
             columns[name][:, t] = values
@@ -92,5 +100,9 @@ def simulate(
         f"{member.name}_option": pd.Categorical(names, member.options)[options.ravel()]
         for member, names in zip(family.members, zip(*family.options, strict=True), strict=True)
     }
-    index = pd.MultiIndex.from_product([range(households), range(periods)], names=["household", "period"])
-    return pd.DataFrame(chosen | {k: v.ravel() for k, v in columns.items()}, index=index, copy=False)
+    index = pd.MultiIndex.from_product(
+        [range(households), range(periods)], names=["household", "period"]
+    )
+    return pd.DataFrame(
+        chosen | {k: v.ravel() for k, v in columns.items()}, index=index, copy=False
+    )

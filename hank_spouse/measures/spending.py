@@ -15,7 +15,9 @@ from ..numerics.compiled import Array
 def _spending(steady: Steady, periods: int, transfer: float) -> tuple[Policy, Array, Array]:
     """The policy with the transfer, and expected spending by option without and with it."""
     if periods < 1 or not (np.isfinite(transfer) and transfer > 0):
-        raise InputError(f"An MPC needs periods >= 1 and transfer > 0, not {periods} and {transfer}.")
+        raise InputError(
+            f"An MPC needs periods >= 1 and transfer > 0, not {periods} and {transfer}."
+        )
     problem, p = steady.problem, steady.primitives
     spent = consumption = problem.cash(p) - steady.policy.saving
     later = np.zeros(spent.shape)
@@ -35,8 +37,10 @@ def mpc(solution: Solution, *, periods: int = 1, transfer: float = 0.001) -> flo
     """
     steady = engine(solution)
     policy, spent, extra = _spending(steady, periods, transfer)
-    chosen = steady.problem.distribute(policy, steady.primitives.risk.draw(steady.closing))
-    return (total(extra, chosen) - total(spent, steady.chosen)) / transfer
+    drawn = steady.primitives.risk.draw(steady.closing)
+    chosen = steady.problem.distribute(policy, drawn)
+    usual = steady.problem.distribute(steady.policy, drawn)
+    return (total(extra, chosen) - total(spent, usual)) / transfer
 
 
 def mpc_by_point(solution: Solution, *, periods: int = 1, transfer: float = 0.001) -> Array:

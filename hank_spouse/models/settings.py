@@ -20,7 +20,9 @@ class Section(BaseModel):
         known = list(cls.keys())
         for key, value in flat.items():
             if inside := [name for name in known if name.startswith(key + ".")]:
-                raise InputError(f"{key} = {value!r} is a table. Set one of its keys, such as {inside[0]}.")
+                raise InputError(
+                    f"{key} = {value!r} is a table. Set one of its keys, such as {inside[0]}."
+                )
             if not any(key == name or (name[-1] == "." and key.startswith(name)) for name in known):
                 raise unknown_name("key", key, [name.rstrip(".") for name in known])
         try:

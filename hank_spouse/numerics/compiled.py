@@ -7,8 +7,10 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Indices = NDArray[np.int32]
+# The index of a `prange` loop is unsigned, and would turn sums with other integers into floats.
+signed = cast(Callable[[int], int], np.int64)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 

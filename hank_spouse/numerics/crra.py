@@ -49,17 +49,17 @@ def indifferent_consumption(extra: float, gain: float, gamma: float) -> float:
         return extra / math.expm1(gain)
     if gain == math.inf or (gamma < 1 and extra ** (1 - gamma) / (1 - gamma) <= gain):
         return 0.0
-    # The log of the left side is concave in log c, so Newton's steps fall towards the root.
-    c = min((gain / extra) ** (-1 / gamma), 1e100)
-    if c > extra:
-        c -= extra / 2
+    # The log of the left side is concave in log c, so after the first step Newton's method
+    # falls towards the root. At `highest`, marginal utility equals the mean gain.
+    highest = min((gain / extra) ** (-1 / gamma), 1e100)
+    c = highest - extra / 2 if highest > extra else highest
     for _ in range(60):
         growth = math.log1p(extra / c)
         scaled = math.expm1((1 - gamma) * growth) / (1 - gamma)
         error = math.log(scaled / gain) + (1 - gamma) * math.log(c)
         step = -error * scaled / math.expm1(-gamma * growth)
-        c *= math.exp(min(step, 0.0))
-        if step > -1e-8 or c < 1e-100:
+        c = min(c * math.exp(step), highest)
+        if abs(step) < 1e-8 or c < 1e-100:
             break
     return c
 

@@ -21,7 +21,7 @@ from .crra import indifferent_consumption
 
 # In a concave problem saving rises by at most 1 + r per unit of assets. Any rise beyond this
 # slope is a jump that the grid has not resolved, and is treated as one.
-STEEPEST = 2.0
+STEEPEST = 1.5
 
 
 @inlined

@@ -27,7 +27,7 @@ def _distance(new: Array, old: Array, weights: Array) -> float:
         largest = 0.0
         for i in range(piece * _PIECE, min((piece + 1) * _PIECE, len(new))):
             gap = abs(new[i] - old[i]) * weights[i]
-            largest = max(largest, gap if gap == gap else np.inf)  # noqa: PLR0124
+            largest = max(largest, gap if gap == gap else np.inf)
         worst[piece] = largest
     return worst.max()
 

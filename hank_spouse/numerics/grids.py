@@ -38,7 +38,9 @@ def binomial(trials: int, chance: float) -> Array:
 def rouwenhorst_transition(persistence: float, points: int) -> Array:
     """The transition matrix of a sum of `points - 1` symmetric two-state chains."""
     stay = (1 + persistence) / 2
-    rows = [np.convolve(binomial(i, stay), binomial(points - 1 - i, 1 - stay)) for i in range(points)]
+    rows = [
+        np.convolve(binomial(i, stay), binomial(points - 1 - i, 1 - stay)) for i in range(points)
+    ]
     return np.array(rows)
 
 

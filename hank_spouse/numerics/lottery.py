@@ -35,12 +35,12 @@ def _expect(
 def forward(lottery: Lottery, mass: Array) -> Array:
     """The mass at each saving level, given the mass at each node. Leading axes are rows."""
     out = np.empty(mass.shape)
-    _forward(*lottery, mass.reshape(len(lottery.count), -1), out.reshape(len(lottery.count), -1))
+    _forward(*lottery, mass.reshape(len(lottery.used), -1), out.reshape(len(lottery.used), -1))
     return out
 
 
 def expect(lottery: Lottery, values: Array) -> Array:
     """The mean, at each node, of `values` at the saving levels. Leading axes are rows."""
     out = np.empty(values.shape)
-    _expect(*lottery, values.reshape(len(lottery.count), -1), out.reshape(len(lottery.count), -1))
+    _expect(*lottery, values.reshape(len(lottery.used), -1), out.reshape(len(lottery.used), -1))
     return out

@@ -1,17 +1,12 @@
 """Random draws for simulated households, from the same lotteries that move the distribution."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from .compiled import Array, Indices, kernel
 from .saving import Lottery
 
-Places = NDArray[Any]
 
-
-def move(transition: Array, states: Places, generator: np.random.Generator) -> Places:
+def move(transition: Array, states: Array, generator: np.random.Generator) -> Array:
     """Each household's next state."""
     thresholds = transition.cumsum(axis=1)[states, :-1]
     return (generator.random(len(states))[:, None] >= thresholds).sum(axis=1)
@@ -20,10 +15,10 @@ def move(transition: Array, states: Places, generator: np.random.Generator) -> P
 @kernel
 def decide(
     chance: Array, starts: Indices, options: Indices, lottery: Lottery, grid: Array,
-    draws: Array, state: Places, access: Places, option: Places, node: Places, saved: Array,
+    draws: Array, state: Array, access: Array, option: Array, node: Array, saved: Array,
 ) -> None:  # fmt: skip
     """Draw each household's `option` and what it `saved`, and move it to its next `node`."""
-    per_state = len(lottery.count) // len(chance)
+    per_state = len(lottery.used) // len(chance)
     for h in range(len(state)):
         pair, rest = starts[access[h]], draws[h, 0]
         while pair < starts[access[h] + 1] - 1 and rest >= chance[state[h], pair, node[h]]:
@@ -31,7 +26,7 @@ def decide(
             pair += 1
         option[h] = options[pair]
         row, branch, rest = state[h] * per_state + option[h], node[h], draws[h, 1]
-        for other in range(len(grid), lottery.count[row]):
+        for other in range(len(grid), lottery.used[row]):
             if lottery.node[row, other] == node[h]:
                 if 0 <= rest < lottery.share[row, other]:
                     branch = other

@@ -9,18 +9,18 @@ import numpy as np
 from numba import get_num_threads, prange
 
 from . import crra
-from .compiled import Array, Indices, inlined, kernel, threaded
+from .compiled import Array, Indices, inlined, kernel, signed, threaded
 from .envelope import iron, split
 from .interpolation import between
 
 
 class Lottery(NamedTuple):
-    """Where each node's households go next. Axes: (row, branch), the first `count` in use.
+    """Where each node's households go next. Axes: (row, branch), of which the first `used` count.
 
     A branch takes `share` of its `node` to the fraction `place` of interval `target`.
     """
 
-    count: Indices
+    used: Indices
     node: Indices
     share: Array
     target: Indices
@@ -98,7 +98,7 @@ def _solve_row(
     count = split(
         knots, choices, grid, node, share, level, segment, trace.before[slot], trace.after[slot]
     )
-    lottery.count[row] = count
+    lottery.used[row] = count
 
     for k in range(count):
         cash = income + gross * grid[node[k]]
@@ -135,10 +135,12 @@ def _solve_rows(
     # Numba cannot pass nested tuples into a threaded loop, so they are rebuilt inside it.
     for thread in prange(threads):
         lottery = Lottery(count, node, share, target, place)
-        out = Saving(value, marginal, saving, lottery, Trace(knots, low, high, segment, before, after))
+        out = Saving(
+            value, marginal, saving, lottery, Trace(knots, low, high, segment, before, after)
+        )
         starts, work = np.empty(len(choices), np.int32), np.empty((4, node.shape[1]))
         for row in range(thread, len(later), threads):
-            slot = row if len(knots) == len(later) else np.int64(thread)
+            slot = row if len(knots) == len(later) else signed(thread)
             _solve_row(
                 later[row], slope[row], income[row], flow[row], gross, gamma,
                 grid, choices, out, row, slot, starts, work,

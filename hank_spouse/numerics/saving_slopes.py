@@ -34,13 +34,13 @@ class SavingSlopes:
         self._gross, self._gamma, self._grid, self._step = gross, gamma, grid, step
         self._size, n = later.size, len(grid)
         lottery = step.lottery
-        self._used = np.arange(lottery.node.shape[1]) < lottery.count[:, None]
-        self._origin = np.repeat(np.arange(len(later)) * n, lottery.count)
+        self._used = np.arange(lottery.node.shape[1]) < lottery.used[:, None]
+        self._origin = np.repeat(np.arange(len(later)) * n, lottery.used)
         self._node, self._target = lottery.node[self._used], lottery.target[self._used]
         self._share, self._place = lottery.share[self._used], lottery.place[self._used]
         self._width = np.diff(grid)[self._target]
         self._saved = grid[self._target] + self._place * self._width
-        self._spent = np.repeat(income, lottery.count) + gross * grid[self._node] - self._saved
+        self._spent = np.repeat(income, lottery.used) + gross * grid[self._node] - self._saved
         utility, self._marginal = crra.utility_and_marginal(self._spent, gamma)
 
         self._branches = branches = np.arange(len(self._node))

@@ -29,15 +29,16 @@ class Skeleton:
         self._samples.append(sample)
 
     def fit(self) -> float:
-        """Find the combinations; return the largest miss, relative to the lane's largest sample."""
+        """Find the combinations; return the largest miss, relative to the dates left out."""
         if len(self.dates) == self._horizon:
             return 0.0
         kept, worst = np.array(self.dates[2:]) - 2, 0.0
+        first_gap = np.argmax(kept != np.arange(len(kept)))
         for samples in np.array(self._samples).T:
             weights = np.linalg.lstsq(samples[:, kept], samples, rcond=1e-11)[0]
             weights[:, kept] = np.eye(len(kept))
             miss = np.abs(samples[:, kept] @ weights - samples).max()
-            worst = max(worst, miss / (np.abs(samples).max() + 1e-6))
+            worst = max(worst, miss / (np.abs(samples[:, first_gap:]).max() + 1e-6))
             self._weights.append(weights)
         return worst
 

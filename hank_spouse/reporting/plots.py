@@ -33,14 +33,18 @@ def words(name: object) -> str:
     return text[:1].upper() + text[1:]
 
 
-def panels(titles: Sequence[str], x: str, y: str | Sequence[str], columns: int = 3) -> tuple[Plot, list[Axes]]:
+def panels(
+    titles: Sequence[str], x: str, y: str | Sequence[str], columns: int = 3
+) -> tuple[Plot, list[Axes]]:
     """A figure with one labelled panel for each title."""
     columns = min(columns, len(titles))
     rows = -(-len(titles) // columns)
     width, height = (3.9 if columns > 1 else 6.0) * columns, 3.4 * rows
     figure = Plot(figsize=(width, height))
     # Fixed margins, in inches: automatic layout would draw every figure twice.
-    figure.subplots_adjust(0.85 / width, 0.55 / height, 1 - 0.15 / width, 1 - 0.35 / height, 0.33, 0.4)
+    figure.subplots_adjust(
+        0.85 / width, 0.55 / height, 1 - 0.15 / width, 1 - 0.35 / height, 0.33, 0.4
+    )
     axes = []
     for k, title in enumerate(titles):
         panel = figure.add_subplot(rows, columns, k + 1)
@@ -63,7 +67,10 @@ def lines(
     if zero:
         panel.axhline(0, color="0.75", linewidth=0.7)
     for k, (label, values) in enumerate(series.items()):
-        look = {"color": COLOURS[k % len(COLOURS)], "linestyle": STYLES[k % len(STYLES)]} | style
+        look: Any = {
+            "color": COLOURS[k % len(COLOURS)],
+            "linestyle": STYLES[k % len(STYLES)],
+        } | style
         panel.plot(values.index.to_numpy(), values.to_numpy(), label=words(label), **look)
     if legend:
         panel.legend(frameon=False, fontsize=8)
@@ -72,5 +79,5 @@ def lines(
 def bars(panel: Axes, values: Mapping[str, float]) -> None:
     drawn = panel.bar(range(len(values)), list(values.values()), 0.6, color=COLOURS[: len(values)])
     panel.set_xticks(range(len(values)), [words(label) for label in values])
-    panel.bar_label(drawn, fmt="%.3g", fontsize=8)
+    panel.bar_label(drawn, fmt="%.3g", label_type="center", color="white", fontweight="bold")
     panel.margins(y=0.12)

@@ -24,7 +24,9 @@ def text(cell: Any) -> str:
 def cells(table: pd.DataFrame) -> tuple[list[tuple[str, bool]], list[list[str]]]:
     """The headings, each with whether its column is numeric, and the rows as text."""
     flat = table.reset_index()
-    headings = [(str(name), pd.api.types.is_numeric_dtype(kind)) for name, kind in flat.dtypes.items()]
+    headings = [
+        (str(name), pd.api.types.is_numeric_dtype(kind)) for name, kind in flat.dtypes.items()
+    ]
     return headings, [[text(cell) for cell in row] for row in flat.itertuples(index=False)]
 
 

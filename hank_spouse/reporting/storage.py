@@ -1,8 +1,10 @@
 """The results folder's format: a `Result` as JSON, CSV, PNG, TOML and HTML, and back."""
 
+import csv
 import io
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,13 @@ def _unguard(cell: str) -> str:
     return cell.removeprefix("'")
 
 
+def _numbers(cells: Sequence[str]) -> list[int] | list[float]:
+    try:
+        return [int(cell) for cell in cells]
+    except ValueError:
+        return [float(cell or "nan") for cell in cells]
+
+
 def _to_csv(table: pd.DataFrame) -> tuple[bytes, dict[str, Any]]:
     flat = table.reset_index()
     text = [k for k, kind in enumerate(flat.dtypes) if not pd.api.types.is_numeric_dtype(kind)]
@@ -37,11 +46,12 @@ def _to_csv(table: pd.DataFrame) -> tuple[bytes, dict[str, Any]]:
 
 
 def _from_csv(content: bytes, layout: dict[str, Any]) -> pd.DataFrame:
-    converters = dict.fromkeys(layout["text"], _unguard)
-    flat = pd.read_csv(
-        io.BytesIO(content), converters=converters, float_precision="round_trip",
-        keep_default_na=False, na_values={k: [""] for k in range(10_000) if k not in converters},
-    ).rename(columns=_unguard)  # fmt: skip
+    header, *rows = csv.reader(io.StringIO(content.decode("utf-8-sig"), newline=""))
+    columns = zip(*rows, strict=True) if rows else [()] * len(header)
+    flat = pd.DataFrame({
+        k: [_unguard(cell) for cell in column] if k in layout["text"] else _numbers(column)
+        for k, column in enumerate(columns)
+    }).set_axis([_unguard(name) for name in header], axis=1)  # fmt: skip
     return flat.set_index(list(flat.columns[: layout["index"]]))
 
 
@@ -71,7 +81,9 @@ def load(folder: str | os.PathLike[str]) -> Result:
     folders.finish(home)
     manifest = folders.read_manifest(home)
     if not manifest:
-        raise InputError(f"'{home}' holds no results: its {folders.MANIFEST} is missing or damaged.")
+        raise InputError(
+            f"'{home}' holds no results: its {folders.MANIFEST} is missing or damaged."
+        )
     if manifest.get("format") != FORMAT:
         raise InputError(
             f"'{home}' has format {manifest.get('format')!r}, and this version reads format "
@@ -95,5 +107,5 @@ def load(folder: str | os.PathLike[str]) -> Result:
             figures=Figures({name: read(f"{name}.png") for name in manifest["figures"]}),
             files={name: read(name).decode("utf-8-sig") for name in manifest["files"]},
         )  # fmt: skip
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, csv.Error) as error:
         raise InputError(f"Cannot read '{home / last}': {error}") from None

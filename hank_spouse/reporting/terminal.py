@@ -35,6 +35,8 @@ def print_result(result: Result) -> None:
         if 0 < len(table) <= LONGEST and name not in _DETAIL:
             _print_table(console, table)
     if verdicts := list(result.comparison["verdict"]):
-        console.print(f"{verdicts.count('match')} of {len(verdicts)} published figures are matched.")
+        console.print(
+            f"{verdicts.count('match')} of {len(verdicts)} published figures are matched."
+        )
     for note in result.notes:
         console.print(note, soft_wrap=True)

@@ -14,7 +14,7 @@ from . import figures
 from .settings import Baseline
 
 _CAPTIONS = {
-    "comparison": "Steady-state moments beside the paper's model (Tables 5 and 6) and the CPS data.",
+    "comparison": "The paper's model (Tables 5 and 6), this one, and the CPS data.",
     "accuracy": "Solver residuals, the mean Euler error as a share of consumption, and the mass "
     "at the top of the asset grid.",
     "irf": "Responses in percent of the steady state; r (monthly), tax and goods_gap in points.",
@@ -42,7 +42,9 @@ def compare(moments: pd.Series, calibration: str) -> pd.DataFrame:
     for name, (_, value) in published.items():
         absolute, relative = paper()["tolerance"][kind_of(name)]
         tolerance = max(absolute, relative * value)
-        rows.append(comparison.close(name, value, moments[name], tolerance, _cause(name, calibration)))
+        rows.append(
+            comparison.close(name, value, moments[name], tolerance, _cause(name, calibration))
+        )
     name, bound = "added_worker_mpc.ratio", paper()["claims"]["added_worker_mpc_ratio"]
     rows.append(comparison.bounded(name, "above", bound, moments[name], "above this"))
     table = comparison.table(rows)

@@ -27,12 +27,13 @@ def labor_supply(choices: pd.DataFrame, household: str, column: str) -> Plot:
     unit = "Change in probability (points)" if change else "Probability"
     figure, axes = panels(list(titles.values()), _ASSETS, unit)
     own = choices.xs(household)
-    # Show the assets at which some choice is still in doubt.
-    doubt = own["probability"].between(0.02, 0.98) & (own.index.get_level_values("access") == "matched")
-    top = 1.25 * own.index.get_level_values("assets")[doubt].max() if doubt.any() else 10
+    # Show the assets at which a job is still worth taking; for couples, the wife's job.
+    offers = own.xs("matched")["probability"].drop("husband", level="person", errors="ignore")
+    taken = offers[offers > 0.02].index.get_level_values("assets")
+    top = max(taken.max() if len(taken) else 0, 1) * (2 if household == "couples" else 1.15)
     for panel, access in zip(axes, titles, strict=True):
         curves = own.xs(access)[column].unstack("person").loc[:top]
-        lines(panel, 100 * curves if change else curves, zero=change)
+        lines(panel, 100 * curves if change else curves, zero=change, legend=panel is axes[-1])
     return figure
 
 
@@ -48,10 +49,16 @@ def responses(irf: pd.DataFrame, shocks: pd.DataFrame) -> Plot:
 
 def labor_market(irf: pd.DataFrame, moments: pd.Series) -> Plot:
     stocks = ("employment", "unemployment", "nonparticipation")
-    figure, axes = panels([words(stock) for stock in stocks], "Month", "Points of the group's population")
+    figure, axes = panels(
+        [words(stock) for stock in stocks], "Month", "Points of the group's population"
+    )
     for panel, stock in zip(axes, stocks, strict=True):
         keys = {group: f"{group}.{stock}" for group in GROUPS}
-        lines(panel, {g: irf[key].iloc[:MONTHS] * moments[key] for g, key in keys.items()})
+        lines(
+            panel,
+            {g: irf[key].iloc[:MONTHS] * moments[key] for g, key in keys.items()},
+            legend=panel is axes[1],
+        )
     return figure
 
 

@@ -55,7 +55,10 @@ class Economy:
         kinds = {name: population.mass for name, population in self._populations.items()}
         sums = {
             total: {f"{name}_{total}": mass for name, mass in parts.items()}
-            for parts, totals in ((kinds, ("assets", "consumption")), (self._groups, ("labor", "claims")))
+            for parts, totals in (
+                (kinds, ("assets", "consumption")),
+                (self._groups, ("labor", "claims")),
+            )
             for total in totals
         }
         found = [blocks.firm, blocks.tax_rule, blocks.budget, blocks.markets]
@@ -128,13 +131,18 @@ class Economy:
             self.model, self.steady_state, unknowns=UNKNOWNS, targets=TARGETS,
             shocks=[name for shock in shocks for name in _MOVED[shock]],
             outputs=list(self._variables(flows).values()), horizon=self.parameters.grid.horizon,
-            remedy=f"Check government.debt_feedback = {feedback:g} and the elasticities.",
+            remedy=f"Check government.debt_feedback = {feedback:g} and the elasticities, "
+            "or use a finer grid.",
         )  # fmt: skip
 
     def _inputs(self, shocks: Mapping[str, Shock]) -> dict[str, Array]:
         """The deviations of the DAG's inputs when these shocks hit at date 0."""
         ss, months = self.steady_state, np.arange(self.parameters.grid.horizon)
-        units = {"discount_shock": 1.0, "spending": ss["output"], "transfer": ss["output"] / ss["persons"]}
+        units = {
+            "discount_shock": 1.0,
+            "spending": ss["output"],
+            "transfer": ss["output"] / ss["persons"],
+        }
         return {
             name: units.get(name, ss[name]) * shock.size * shock.persistence**months
             for kind, shock in shocks.items()

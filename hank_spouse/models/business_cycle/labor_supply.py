@@ -28,7 +28,9 @@ def _on_impact(steady: Steady, deviations: dict[str, Array]) -> Array:
     return (first.policy.chance - steady.policy.chance) / scale
 
 
-def _supply(steady: Steady, chance: Array, state: int, access: tuple[str, ...], member: int) -> Array:
+def _supply(
+    steady: Steady, chance: Array, state: int, access: tuple[str, ...], member: int
+) -> Array:
     family = steady.problem.family
     supplies = family.taking(member, _SUPPLY[access[member]])[family.pair_option]
     return (supplies * (family.pair_access == family.access.index(access))) @ chance[state]
@@ -45,7 +47,10 @@ def choices(economy: Economy) -> pd.DataFrame:
         steady = engine(economy.solution(kind))
         both = {"probability": steady.policy.chance, "change": _on_impact(steady, deviations)}
         chains = [chain.levels for chain in steady.primitives.chains.values()]
-        means = (economy.parameters.men.mean_productivity, economy.parameters.women.mean_productivity)
+        means = (
+            economy.parameters.men.mean_productivity,
+            economy.parameters.women.mean_productivity,
+        )
         typical = [int(np.abs(z - mean).argmin()) for z, mean in zip(chains, means, strict=False)]
         cases: dict[tuple[str, str], tuple[int, tuple[str, ...], int]] = {}
         for access in _SUPPLY:

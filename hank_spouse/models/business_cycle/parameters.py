@@ -20,8 +20,9 @@ GROUPS = tuple(group for groups in TYPES.values() for group in groups)
 
 
 class Grid(Section):
-    assets: int = about("points of the double-exponential asset grid", 200, ge=10)
-    max_assets: Positive = about("its top, in months of men's mean earnings", 200.0)
+    assets: int = about("points of couples' double-exponential asset grid", 200, ge=10)
+    singles_factor: int = about("singles get this many times as many points", 4, ge=1, le=32)
+    max_assets: Positive = about("the grid's top, in months of men's mean earnings", 200.0)
     productivity: int = about("Rouwenhorst states for each person", 7, ge=1, le=101)
     horizon: int = about("months until the economy is back at its steady state", 300, ge=60)
 
@@ -107,7 +108,10 @@ class Parameters(Section):
         check_memory(
             f"grid.assets = {grid.assets} with grid.productivity = {grid.productivity} and "
             f"grid.horizon = {grid.horizon}",
-            points=16 * grid.productivity**2 * grid.assets,
+            points=4
+            * grid.productivity
+            * grid.assets
+            * max(4 * grid.productivity, grid.singles_factor),
             other_bytes=5_000 * grid.horizon**2,
         )
         if not self.active_shocks():

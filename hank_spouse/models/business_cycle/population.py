@@ -62,7 +62,9 @@ def population(
     if correlated:
         inputs["couples_loss_correlation"] = parameters.couples.loss_correlation
         correlation["couples_loss_correlation"] = ("employed", "eligible")
-    assets = grids.asset_grid(0, parameters.grid.max_assets, parameters.grid.assets)
+    # Singles' choices switch at few, sharp thresholds, and cause nearly all of the grid error.
+    points = parameters.grid.assets * (parameters.grid.singles_factor if len(members) == 1 else 1)
+    assets = grids.asset_grid(0, parameters.grid.max_assets, points)
     household = Household(name, members, assets, correlation=correlation)
     return Population(household, mass, tuple(member.name for member in members), inputs)
 

@@ -1,0 +1,45 @@
+"""hank-spouse against sequence-jacobian's stock stages, as ratios within one run.
+
+python benchmarks/speed.py        (about 6 minutes, most of it the stock stages)
+"""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+from workload import measure
+
+REPEATS = 3
+
+
+def command_seconds(*arguments: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        command = [sys.executable, "-m", "hank_spouse", *arguments, "--out", folder]
+        subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+        return time.perf_counter() - start
+
+
+def main() -> None:
+    command_seconds("run", "business-cycle")  # The first run fills the disk cache.
+    ours = sorted((measure("ours") for _ in range(REPEATS)), key=lambda run: run["total"])
+    runs = {"stock stages": measure("stock"), "hank-spouse": ours[REPEATS // 2]}
+    baseline = runs["stock stages"]["total"]
+    print(
+        f"{'':14}{'steady state':>14}{'Jacobians':>12}{'total':>10}{'memory':>10}{'speed-up':>10}"
+    )
+    for name, run in runs.items():
+        print(
+            f"{name:14}{run['steady_state']:12.2f} s{run['jacobians']:10.2f} s{run['total']:8.2f} s"
+            f"{run['gigabytes']:7.2f} GB{baseline / run['total']:10.1f}"
+        )
+    pairs = zip(*(run["outputs"] for run in runs.values()), strict=True)
+    print(f"Largest relative gap in the steady state: {max(abs(a / b - 1) for a, b in pairs):.1e}")
+    whole = statistics.median(command_seconds("run", "business-cycle") for _ in range(REPEATS))
+    print(f"run business-cycle: {whole:.1f} s, 1/{baseline / whole:.1f} of the stock stages")
+
+
+if __name__ == "__main__":
+    main()
