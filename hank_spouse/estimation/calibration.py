@@ -1,0 +1,102 @@
+"""Calibration: move named parameters until named moments hit their targets."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..numerics.compiled import Array
+from .search import Model, Parameter, Search
+
+_EXACT = 0.02  # The search stops once every error is below this share of its tolerance.
+
+
+@dataclass(frozen=True)
+class Target:
+    """A moment's `value`, the `weight` that multiplies its error, and the error that is a hit.
+
+    By default the weight is 1 / value, which makes errors relative, and the tolerance is 1%.
+    """
+
+    value: float
+    weight: float | None = None
+    tolerance: float | None = None
+
+
+def _completed(name: str, given: Target | float) -> tuple[float, float, float]:
+    target = given if isinstance(given, Target) else Target(given)
+    size = abs(target.value) or 1.0
+    weight = 1 / size if target.weight is None else target.weight
+    tolerance = target.tolerance or 0.01 * size
+    if not (math.isfinite(target.value) and 0 <= weight < math.inf and tolerance > 0):
+        raise InputError(
+            f"The target {name} = {target.value} has weight {weight} and tolerance {tolerance}. "
+            "Use finite numbers, and no negative weight or tolerance."
+        )
+    return target.value, weight, tolerance if weight else math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The best point that a calibration found.
+
+    Attributes:
+        parameters: Each parameter's `start`, `value`, `low` and `high`.
+        table: Each moment's `target`, `model`, `weight`, `tolerance` and `verdict`.
+        evaluations, failures: How often the model was solved, and how often it failed.
+    """
+
+    parameters: pd.DataFrame
+    table: pd.DataFrame
+    evaluations: int
+    failures: int
+
+    @property
+    def values(self) -> dict[str, float]:
+        return dict(self.parameters["value"].items())
+
+    @property
+    def missed(self) -> list[str]:
+        return list(self.table.index[self.table["verdict"] == "miss"])
+
+    @property
+    def converged(self) -> bool:
+        """Whether every target is within its tolerance."""
+        return not self.missed
+
+
+def fit_targets(
+    model: Model, parameters: Mapping[str, Parameter | float],
+    targets: Mapping[str, Target | float],
+    *, iterations: int = 60, on_improvement: Callable[[dict[str, float]], object] | None = None,
+) -> Fit:  # fmt: skip
+    """Minimise the sum of squared, weighted errors.
+
+    Args:
+        model: Maps a dict of parameters to moments by name. If it raises a `HankSpouseError`,
+            `ValueError` or `ArithmeticError` or returns NaN, the search tries a shorter step.
+        iterations: The most steps to try.
+        on_improvement: Called with each new best point, so that an interruption loses nothing.
+    """
+    completed = [_completed(name, target) for name, target in targets.items()]
+    goal, weights, tolerances = np.reshape(completed, (-1, 3)).T
+
+    def exact(moments: Array) -> bool:
+        return bool((np.abs(moments - goal) < _EXACT * tolerances).all())
+
+    # Long differences see past the small ripples that a grid leaves in the moments.
+    values = dict(zip(targets, goal, strict=True))
+    search = Search(model, parameters, values, np.diag(weights), step=0.02)
+    search.run("Calibrating", exact, iterations, 0.01, on_improvement)
+    points = {"start": search.start, "value": search.best, "low": search.low, "high": search.high}
+    table = {"target": goal, "model": search.moments, "weight": weights, "tolerance": tolerances}
+    table["verdict"] = np.where(np.abs(search.moments - goal) <= tolerances, "match", "miss")
+    return Fit(
+        pd.DataFrame(points, index=pd.Index(search.names, name="parameter")),
+        pd.DataFrame(table, index=pd.Index(list(targets), name="moment")),
+        search.evaluations,
+        search.failures,
+    )
