@@ -14,7 +14,7 @@ from sequence_jacobian import grids
 from sequence_jacobian.blocks.stage_block import StageBlock
 from sequence_jacobian.blocks.support.stages import Continuous1D, ExogenousMaker, LogitChoice
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Arrays = tuple[Array, ...]
 
 # Rows: employed, claiming benefits, searching, inactive. Columns: matched, eligible, neither.

@@ -14,10 +14,15 @@ if TYPE_CHECKING:
         GridWarning,
         HankSpouseError,
         HankSpouseWarning,
+        IdentificationWarning,
         InputError,
         SolverError,
     )
-    from .experiments.api import economy, run
+    from .estimation.calibration import Fit, Target, fit_targets
+    from .estimation.irf_moments import irf_moments
+    from .estimation.search import Parameter
+    from .estimation.smm import Estimate, fit_moments
+    from .experiments.api import calibrate, economy, estimate_smm, run, sweep
     from .experiments.scenario import scenarios, show
     from .households.block import Household
     from .households.person import Person
@@ -30,17 +35,50 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "Chain", "DeterminacyError", "Equilibrium", "GridWarning", "HankSpouseError",
-    "HankSpouseWarning", "Household", "InputError", "Person", "Result", "Solution", "SolverError",
-    "asset_grid", "economy", "follow", "load", "mpc", "rouwenhorst", "run", "scenarios", "show",
+    "Chain",
+    "DeterminacyError",
+    "Equilibrium",
+    "Estimate",
+    "Fit",
+    "GridWarning",
+    "HankSpouseError",
+    "HankSpouseWarning",
+    "Household",
+    "IdentificationWarning",
+    "InputError",
+    "Parameter",
+    "Person",
+    "Result",
+    "Solution",
+    "SolverError",
+    "Target",
+    "asset_grid",
+    "calibrate",
+    "economy",
+    "estimate_smm",
+    "fit_moments",
+    "fit_targets",
+    "follow",
+    "irf_moments",
+    "load",
+    "mpc",
+    "rouwenhorst",
+    "run",
+    "scenarios",
+    "show",
     "simulate",
+    "sweep",
 ]  # fmt: skip
 
 _HOMES = {
     "equilibrium.solver": "Equilibrium",
     "errors": "DeterminacyError GridWarning HankSpouseError HankSpouseWarning "
     "IdentificationWarning InputError SolverError",
-    "experiments.api": "economy run",
+    "estimation.calibration": "Fit Target fit_targets",
+    "estimation.irf_moments": "irf_moments",
+    "estimation.search": "Parameter",
+    "estimation.smm": "Estimate fit_moments",
+    "experiments.api": "calibrate economy estimate_smm run sweep",
     "experiments.scenario": "scenarios show",
     "households.block": "Household",
     "households.person": "Person",

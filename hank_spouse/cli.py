@@ -19,11 +19,16 @@ app = typer.Typer(
     help="Heterogeneous-agent general equilibrium with families.",
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False,
 )  # fmt: skip
+estimate = typer.Typer(help="Estimate parameters.", no_args_is_help=True)
+app.add_typer(estimate, name="estimate")
 
 Name = Annotated[str, typer.Argument(metavar="NAME|FILE.toml", help="A scenario; see `list`.")]
 Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key that `show` prints. Repeatable."),
+]
+Over = Annotated[
+    list[str], typer.Option(metavar="KEY=V1,V2,...", help="A key and its values. Repeatable.")
 ]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The results folder; by default under results/.")
@@ -56,6 +61,12 @@ def _print(result: "Result", folder: Path) -> None:
     typer.echo(f"Report: {folder / 'report.html'}")
 
 
+def _print_fit(result: "Result", folder: Path) -> None:
+    _print(result, folder)
+    typer.echo(f"Parameters: {folder / 'parameters.toml'}")
+    raise typer.Exit(int(not result.summary["converged"]))
+
+
 @app.command("list")
 def list_scenarios() -> None:
     """List the scenarios."""
@@ -76,6 +87,42 @@ def run(scenario: Name, changes: Set = None, out: Out = None) -> None:
     """Run a scenario, print paper beside model, and write a report."""
     folder = _folder(out, scenario)
     _print(hank_spouse.run(scenario, _changes(changes), out=folder), folder)
+
+
+@app.command()
+def calibrate(scenario: Name, changes: Set = None, out: Out = None) -> None:
+    """Refit a scenario's parameters to its targets, and write them as a file that `run` takes."""
+    folder = _folder(out, scenario, "-calibration")
+    try:
+        result = hank_spouse.calibrate(scenario, _changes(changes), out=folder)
+    except KeyboardInterrupt as interruption:
+        typer.echo(" ".join(["Interrupted.", *getattr(interruption, "__notes__", [])]), err=True)
+        raise
+    _print_fit(result, folder)
+
+
+@estimate.command()
+def smm(scenario: Name, changes: Set = None, out: Out = None) -> None:
+    """Match moments of impulse responses, with standard errors."""
+    folder = _folder(out, scenario, "-smm")
+    _print_fit(hank_spouse.estimate_smm(scenario, _changes(changes), out=folder), folder)
+
+
+@app.command()
+def sweep(scenario: Name, over: Over, changes: Set = None, out: Out = None) -> None:
+    """Run a scenario at every combination of some values."""
+    from .experiments.toml_files import value
+
+    values = {}
+    for key, text in _pairs(over, "--over").items():
+        whole = value(f"[{text}]")
+        values[key] = (
+            whole if isinstance(whole, list) else [value(x.strip()) for x in text.split(",")]
+        )
+    folder = _folder(out, scenario, "-sweep")
+    result = hank_spouse.sweep(scenario, values, _changes(changes), out=folder)
+    _print(result, folder)
+    raise typer.Exit(int(result.summary["failed"] > 0))
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -33,7 +33,9 @@ def test_run_prints_paper_beside_model_and_its_stored_scenario_reruns(command, t
     for key in ("married_women.NU", "couples.assets", "added_worker_effect", "output.peak"):
         assert again[key] == pytest.approx(summary[key], rel=1e-6)
 
-    failed = command("run", "business-cycle", *SET, "--set", "government.debt_feedback=-0.5")
+    failed = command(
+        "run", "business-cycle", *SET, "--set", "married_men.separation_elasticity=-200"
+    )
     assert failed.returncode == 1
     assert "determinacy" in failed.stderr
     assert json.loads((folder / "summary.json").read_text()) == summary
@@ -54,6 +56,23 @@ def test_bad_input_exits_2_with_one_line_and_writes_nothing(command, tmp_path, a
     assert message in done.stderr
     assert done.stderr.count("\n") == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_calibrate_exits_1_on_a_miss_and_still_writes_a_file_that_run_accepts(command):
+    free = ["--set", 'calibrate.parameters=["single_men.beta"]']
+    done = command("calibrate", "business-cycle", *SET, *free, "--out", "fit")
+    assert (done.returncode, done.stderr) == (1, "")
+    assert "Not converged" in done.stdout
+    assert command("run", "fit/parameters.toml").returncode == 0
+
+
+def test_smm_and_sweep_write_their_results(command, tmp_path):
+    assert command("estimate", "smm", "business-cycle", *SET).returncode == 0
+    summary = hs.load(tmp_path / "results" / "business-cycle-smm").summary
+    assert summary["married_women.elasticity.EU"] == pytest.approx(-7.87, abs=1e-4)
+    over = ["--over", "calibration=published,fitted", "--over", "couples.loss_correlation=0,.1"]
+    assert command("sweep", "covid", *SET, *over, "--out", "swept").returncode == 0
+    assert hs.load(tmp_path / "swept").tables["sweep"]["covid.trough"].nunique() == 4
 
 
 def test_list_and_show_print_what_python_returns(command):

@@ -2,12 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..errors import HankSpouseWarning
-from ..reporting.folder import check_writable
+from ..errors import HankSpouseWarning, InputError
+from ..reporting.folder import check_writable, write_text
 from . import toml_files
 from .catalogue import EXPERIMENTS
 from .scenario import Changes, Source, changed_keys, resolve
@@ -40,7 +41,7 @@ def _perform(scenario: Scenario, out: Folder, work: Callable[[], "Result"]) -> "
     return result
 
 
-def _task(scenario: Scenario, function: str | None = None) -> Callable[..., "Result"]:
+def _task(scenario: Scenario, function: str | None = None) -> Callable[..., Any]:
     experiment = EXPERIMENTS[scenario.experiment]
     return experiment.model.function(function or experiment.function)
 
@@ -53,6 +54,84 @@ def run(scenario: Source, changes: Changes = None, *, out: Folder = None) -> "Re
     """
     settings = resolve(scenario, changes)
     return _perform(settings, out, lambda: _task(settings)(settings))
+
+
+def _fittable(scenario: Source, changes: Changes, section: str) -> Scenario:
+    settings = resolve(scenario, changes)
+    if not hasattr(settings, section):
+        able = next(name for name, e in EXPERIMENTS.items() if section in e.schema.model_fields)
+        raise InputError(
+            f"'{settings.experiment}' has no targets to fit. Fit '{able}', and then set "
+            "calibration to the parameters.toml that it writes."
+        )
+    return settings
+
+
+def _with_parameters(settings: Scenario, result: "Result", values: dict[str, float]) -> "Result":
+    result.files["parameters.toml"] = toml_files.write(settings.updated(values))
+    return result
+
+
+def calibrate(scenario: Source, changes: Changes = None, *, out: Folder = None) -> "Result":
+    """Refit a scenario's steady-state parameters to the targets in its `[calibrate]` table.
+
+    `summary["converged"]` says whether all were hit. `files["parameters.toml"]` is the scenario
+    at the best point. With `out`, that point is also kept in a `best-so-far` file until the
+    search ends. An interruption's `KeyboardInterrupt` carries it as a note.
+    """
+    settings, best = _fittable(scenario, changes, "calibrate"), dict[str, float]()
+    names = (
+        Path(out or "").expanduser() / f"best-so-far{f'-{k}' * (k > 1)}.toml" for k in count(1)
+    )
+    checkpoint = next(path for path in names if not os.path.lexists(path))
+
+    def keep(values: dict[str, float]) -> None:
+        best.update(values)
+        if out is not None:
+            write_text(checkpoint, toml_files.write(settings.updated(best)))
+
+    def work() -> "Result":
+        return _with_parameters(settings, *_task(settings, "calibration:run")(settings, keep))
+
+    try:
+        result = _perform(settings, out, work)
+    except KeyboardInterrupt as interruption:
+        if best:
+            where = f"is in '{checkpoint}'. Calibrate that file to go on." if out else f"is {best}"
+            interruption.add_note(f"The best point so far {where}")
+        raise
+    if out is not None:
+        checkpoint.unlink(missing_ok=True)
+    return result
+
+
+def estimate_smm(scenario: Source, changes: Changes = None, *, out: Folder = None) -> "Result":
+    """Estimate the parameters in a scenario's `[smm]` table from moments of impulse responses."""
+    settings = _fittable(scenario, changes, "smm")
+    return _perform(
+        settings, out, lambda: _with_parameters(settings, *_task(settings, "smm:run")(settings))
+    )
+
+
+def sweep(
+    scenario: Source,
+    over: Mapping[str, Sequence[Any]],
+    changes: Changes = None,
+    *,
+    out: Folder = None,
+) -> "Result":
+    """Run a scenario at every combination of the values in `over`, which are all checked first.
+
+    `tables["sweep"]` has one row for each, and a column for each key of the summary.
+    """
+    from . import sweep as sweeps
+
+    points = sweeps.combinations(over)
+    settings = [resolve(scenario, {**(changes or {}), **point}) for point in points]
+    headline = EXPERIMENTS[settings[0].experiment].headline
+    return _perform(
+        settings[0], out, lambda: sweeps.sweep(points, settings, headline, lambda s: _task(s)(s))
+    )
 
 
 def economy(scenario: Source = "business-cycle", changes: Changes = None) -> "Economy":

@@ -23,13 +23,36 @@ class Model(NamedTuple):
 
 
 class Experiment(NamedTuple):
+    """`headline` holds the keys of the summary that a sweep prints and plots."""
+
     model: Model
     schema: type[Scenario]
     function: str
+    headline: tuple[str, ...] = ()
 
 
 _CYCLE = Model("business_cycle", Parameters, ("fitted", "published"))
+_REDUCTION, _RATIO = "volatility_reduction", "volatility_ratio"
 
+# The first is what a file runs if it names no experiment.
 EXPERIMENTS = {
-    "business-cycle": Experiment(_CYCLE, settings.Baseline, "baseline:run"),
-}
+    "business-cycle": Experiment(
+        _CYCLE, settings.Baseline, "baseline:run",
+        ("output.volatility", "added_worker_effect", "married_women.employment_on_impact"),
+    ),
+    "no-spousal-insurance": Experiment(
+        _CYCLE, settings.Cycle, "insurance:no_spousal_insurance",
+        (_REDUCTION, "baseline.output.volatility", "married_women.employment_on_impact"),
+    ),
+    "insurance-channels": Experiment(
+        _CYCLE, settings.Cycle, "insurance:channels",
+        (_REDUCTION, f"{_REDUCTION}.passive", f"{_REDUCTION}.active"),
+    ),
+    "marriage-1960s": Experiment(_CYCLE, settings.MarriageScenario, "history:marriage", (_RATIO,)),
+    "participation-1960s": Experiment(
+        _CYCLE, settings.ParticipationScenario, "history:participation", (_RATIO,)
+    ),
+    "covid": Experiment(_CYCLE, settings.CovidScenario, "covid:run"),
+    "shocks": Experiment(_CYCLE, settings.Baseline, "shocks:run"),
+    "earnings-growth": Experiment(_CYCLE, settings.PanelScenario, "earnings:run"),
+}  # fmt: skip

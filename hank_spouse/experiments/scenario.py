@@ -52,7 +52,10 @@ def _parameter_set(
     """The shipped set at the root of `name`, and the parameters. Paths start from `home`."""
     model = EXPERIMENTS[experiment].model
     if name in model.sets:
-        return name, toml_files.read(_DATA / model.folder / f"{name}.toml")
+        values = toml_files.read(_DATA / model.folder / f"{name}.toml")
+        if base := values.pop("calibration", None):
+            values = _parameter_set(experiment, base, home)[1] | values
+        return name, values
     if not isinstance(name, str) or not _is_path(name):
         raise unknown_name("calibration", name, [*model.sets, "FILE.toml"])
     if depth > 8:

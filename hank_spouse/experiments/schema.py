@@ -11,7 +11,22 @@ class Calibrate(Section):
     parameters: list[str] = about("those to refit; empty for all that the paper fits", [])
     column: Literal["model", "data"] = about("the paper's column that supplies targets", "model")
     targets: Numbers = about("targets to add or change, by their names in summary.json", {})
-    weights: Numbers = about("of relative errors, by target or by kind (flow, stock, mpc)", {})
+    weights: Numbers = about("of absolute errors, by target or by kind (flow, stock, mpc)", {})
+    bounds: Pairs = about("[lowest, highest] by parameter", {})
+
+
+class Smm(Section):
+    parameters: list[str] = about("those to estimate; empty for the paper's", [])
+    paper_targets: bool = about("whether the paper's moments are among the targets", True)
+    average: int = about(
+        "periods in each observation; 3 turns months into quarters", 1, ge=1, le=120
+    )
+    hp_smoothing: float = about("the HP filter's λ; 0 for no filter", 0.0, ge=0, le=1e8)
+    hp_variables: list[str] = about("the variables to filter; empty for all", [])
+    weighting: Literal["optimal", "identity"] = about(
+        "optimal divides by standard errors", "optimal"
+    )
+    targets: Pairs = about('to add or change: "sd(output)" = [value, standard error]', {})
     bounds: Pairs = about("[lowest, highest] by parameter", {})
 
 

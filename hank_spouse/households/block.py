@@ -68,13 +68,12 @@ class Household(Block):
         `tolerance` bounds the relative change in values that one more iteration would make.
         """
         self._require_inputs(inputs, self._problem.inputs)
-        if self._last and self._solves(self._last, inputs) and self._last._tolerance <= tolerance:
-            return self._last
-        problem = self._problem
-        p = problem.primitives(inputs)
-        check_memory(f"The grid of {self.name}", p.income.size * len(problem.grid))
-        guess = engine(self._last) if self._last else None
-        self._last = solution = Solution(steady.solve(problem, p, guess, tolerance), tolerance)
+        problem, solution = self._problem, self._last
+        if not (solution and self._solves(solution, inputs) and solution._tolerance <= tolerance):
+            p = problem.primitives(inputs)
+            check_memory(f"The grid of {self.name}", p.income.size * len(problem.grid))
+            guess = engine(solution) if solution else None
+            self._last = solution = Solution(steady.solve(problem, p, guess, tolerance), tolerance)
         if (top := engine(solution).closing[..., -1].sum()) > _TOP_MASS:
             message = (
                 f"{self.name}: a share {top:.2g} of households is at the top of the asset grid, "

@@ -23,11 +23,11 @@ from .steady import Steady
 
 _BATCH = 128  # Expectation vectors per matrix product.
 _SAMPLE = 300  # Points at which a skeleton sees each vector.
-# Multiplications in the full product, below which all dates are used, or twice as many as usual.
+# Multiplications in the full product, below which all dates are used, or closer ones than usual.
 _SMALL, _MEDIUM = 3e9, 1e11
 # A skeleton's (spacing, tolerance). An error in the news is still a feasible policy, but one in
 # expectations breaks Walras' law.
-_NEWS, _EXPECTATIONS = (0.011, 3e-4), (0.009, 1e-5)
+_NEWS, _EXPECTATIONS = (0.011, 1e-3), (0.009, 3e-5)
 
 Found = TypeVar("Found")
 
@@ -42,7 +42,7 @@ def jacobians(
     work = steady.policy.values[0].size * len(inputs) * len(outputs) * horizon**2
     steps = len(groups) * horizon * (1 + len(_groups(len(outputs))))
     with progress(f"{steady.problem.name}: Jacobians", steps) as advance:
-        coarseness = 0.0 if every_date or work < _SMALL else 0.5 if work < _MEDIUM else 1.0
+        coarseness = 0.0 if every_date or work < _SMALL else 0.25 if work < _MEDIUM else 1.0
         news = _FakeNews(steady, list(outputs), horizon, coarseness, advance)
         for group in groups:
             for output, matrices in zip(outputs, news.matrices(inputs[group]), strict=True):
@@ -80,7 +80,7 @@ class _FakeNews:
         while True:
             skeleton = Skeleton(self.horizon, self.coarseness * spacing)
             found = compute(skeleton)
-            if skeleton.fit() <= tolerance * self.coarseness**3:
+            if skeleton.fit() <= tolerance:
                 return skeleton, found
             del found
             spacing /= 2

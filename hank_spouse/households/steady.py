@@ -45,7 +45,7 @@ def solve(problem: Problem, p: Primitives, guess: Steady | None, tolerance: floa
 
 
 def _solve_from(problem: Problem, p: Primitives, guess: Steady | None, tolerance: float) -> Steady:
-    chain = reduce(np.kron, p.risk.chains, np.ones((1, 1)))
+    chain = reduce(np.kron, [np.ones((1, 1)), *p.risk.chains])
     values = _values(problem, p, chain, guess, tolerance)
     later = problem.continuation(p.beta, p.risk, values.point)
     policy = problem.solve(p, later, problem.allocate(p, traced=True))

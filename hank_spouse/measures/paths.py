@@ -1,6 +1,7 @@
 """Households along given paths of their inputs: means, and simulated panels."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -19,19 +20,19 @@ Paths = Mapping[str, ArrayLike]
 
 
 def _periods(
-    steady: Steady, paths: Paths, periods: int, surprise: bool
+    steady: Steady, paths: Paths, periods: int, surprise: bool, start: int = 0
 ) -> Iterator[transition.Period]:
     require(paths, steady.problem.inputs, "input", steady.problem.name)
-    if periods < 1:
-        raise InputError(f"periods = {periods} must be at least 1.")
-    levels = {}
-    for name, path in paths.items():
-        given = np.asarray(path, dtype=float)
-        if given.ndim != 1 or len(given) > periods:
-            raise InputError(f"The path of {name} must be a list of at most {periods} numbers.")
-        rest = np.full(periods - len(given), steady.primitives.values[name])
-        levels[name] = np.append(given, rest)
-    return (transition.surprises if surprise else transition.periods)(steady, levels, periods)
+    if not 0 <= start < periods:
+        raise InputError(f"periods = {periods} must exceed start = {start}, which is at least 0.")
+    levels = {name: np.asarray(path, dtype=float) for name, path in paths.items()}
+    if odd := [name for name, path in levels.items() if path.ndim != 1]:
+        raise InputError(f"The path of {odd[0]} must be a list of numbers.")
+    horizon = max([periods - start, *map(len, levels.values())])
+    for name, path in levels.items():
+        levels[name] = np.append(path, np.full(horizon - len(path), steady.primitives.values[name]))
+    later = (transition.surprises if surprise else transition.periods)(steady, levels, horizon)
+    return islice(chain(transition.periods(steady, {}, start), later), periods)
 
 
 def follow(
@@ -51,58 +52,55 @@ def follow(
 
 def simulate(
     solution: Solution, *, households: int, periods: int, seed: int = 0,
-    paths: Paths | None = None, surprise: bool = False,
+    paths: Paths | None = None, surprise: bool = False, start: int = 0,
+    columns: Sequence[str] | None = None,
 ) -> pd.DataFrame:  # fmt: skip
     """A panel drawn from the steady state, with one row for each (household, period).
 
-    Its columns are each member's states, option and outcomes, and the household's income,
-    consumption and closing assets. `paths` and `surprise` are as in `follow`.
+    It has each member's option, states and outcomes, and the household's `income`, `consumption`
+    and closing `assets`; or only the `columns` named. `paths` and `surprise` are as in `follow`,
+    but the paths begin, unexpected, at period `start`.
     """
     if households < 1:
         raise InputError(f"households = {households} must be at least 1.")
     steady, generator = engine(solution), np.random.default_rng(seed)
     problem, family = steady.problem, steady.problem.family
     points = generator.choice(steady.closing.size, households, p=steady.closing.ravel())
-    state, option, node = np.unravel_index(points, steady.closing.shape)
-    sizes = [len(chain) for chain in steady.primitives.risk.chains]
+    state, option, node = (x.copy() for x in np.unravel_index(points, steady.closing.shape))
+    sizes = [len(matrix) for matrix in steady.primitives.risk.chains]
     states = list(np.unravel_index(state, sizes)) if sizes else []
-    columns: dict[str, Any] = {}
-    options = np.empty((households, periods), dtype=np.int16)
-    for t, (p, policy, *_) in enumerate(_periods(steady, paths or {}, periods, surprise)):
+    panel: dict[str, Any] = {}
+    for t, (p, policy, *_) in enumerate(_periods(steady, paths or {}, periods, surprise, start)):
         states = [
-            sampling.move(c, z, generator) for c, z in zip(p.risk.chains, states, strict=True)
+            sampling.move(m, z, generator) for m, z in zip(p.risk.chains, states, strict=True)
         ]
-        state = np.ravel_multi_index(states, sizes) if sizes else state
+        state = np.asarray(np.ravel_multi_index(states, sizes)) if sizes else state
         access = sampling.move(p.risk.access, option, generator)
         held, saved = node.copy(), np.empty(households)
         sampling.decide(
             policy.chance, family.starts, family.pair_option, policy.step.lottery, problem.grid,
-            generator.random((households, 3)), state.copy(), access, option := option.copy(),
-            node := node.copy(), saved,
+            generator.random((households, 3)), state, access, option, node, saved,
         )  # fmt: skip
-        income = p.income[state, option]
-        now: dict[str, Array] = {
-            f"{owner}_{name}": chain.levels[z]
-            for ((owner, name), chain), z in zip(p.chains.items(), states, strict=True)
-        }
+        now: dict[str, Array] = {f"{member.name}_option": option for member in family.members}
+        for ((owner, name), draw), z in zip(p.chains.items(), states, strict=True):
+            now[f"{owner}_{name}"] = draw.levels[z]
         for name in family.outcomes:
             table = np.broadcast_to(problem.outcome(name, p, policy.saving), policy.saving.shape)
             now[name] = table[state, option, held]
-        consumption = income + p.gross * problem.grid[held] - saved
-        for name, values in (
-            now | {"income": income, "consumption": consumption, "assets": saved}
-        ).items():
-            if t == 0:
-                columns[name] = np.empty((households, periods))
-            columns[name][:, t] = values
-        options[:, t] = option
-    chosen = {
-        f"{member.name}_option": pd.Categorical(names, member.options)[options.ravel()]
-        for member, names in zip(family.members, zip(*family.options, strict=True), strict=True)
-    }
-    index = pd.MultiIndex.from_product(
-        [range(households), range(periods)], names=["household", "period"]
-    )
-    return pd.DataFrame(
-        chosen | {k: v.ravel() for k, v in columns.items()}, index=index, copy=False
-    )
+        now["income"] = p.income[state, option]
+        now |= {
+            "consumption": now["income"] + p.gross * problem.grid[held] - saved,
+            "assets": saved,
+        }
+        if t == 0:
+            require(columns or (), now, "column", "the panel")
+            panel = {k: np.empty((households, periods), now[k].dtype) for k in columns or now}
+        for name, values in panel.items():
+            values[:, t] = now[name]
+    panel = {name: values.ravel() for name, values in panel.items()}
+    for member, names in zip(family.members, zip(*family.options, strict=True), strict=True):
+        if (key := f"{member.name}_option") in panel:
+            panel[key] = pd.Categorical(names, member.options)[panel[key]]
+    levels = {"household": range(households), "period": range(periods)}
+    index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
+    return pd.DataFrame(panel, index=index, copy=False)

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import pandas as pd
+
+if TYPE_CHECKING:
+    from .result import Result
 
 
 class Row(NamedTuple):
@@ -32,3 +35,12 @@ def bounded(
 
 def table(rows: Iterable[Row]) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=Row._fields).set_index("quantity")
+
+
+def attach(result: "Result", rows: Iterable[Row]) -> "Result":
+    """Make `rows` the result's first table, and put their model values first in its summary."""
+    found = table(rows)
+    result.tables = {"comparison": found, **result.tables}
+    others = result.summary.drop(found.index, errors="ignore")
+    result.summary = pd.concat([found["model"], others]).rename("value")
+    return result

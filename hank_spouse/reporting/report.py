@@ -33,7 +33,9 @@ def cells(table: pd.DataFrame) -> tuple[list[tuple[str, bool]], list[list[str]]]
 def render(result: Result, pictures: Mapping[str, bytes]) -> str:
     source = (resources.files(__package__) / "report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    short = {name: t for name, t in result.tables.items() if len(t) <= LONGEST and len(t)}
+    short = {
+        name: t for name, t in result.tables.items() if 0 < len(t) <= LONGEST and t.shape[1] <= 16
+    }
     return environment.from_string(source).render(
         result=result,
         tables={name: cells(table) for name, table in short.items()},

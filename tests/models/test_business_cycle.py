@@ -36,7 +36,7 @@ def test_responses_agree_with_the_librarys_own_solver(small_economy):
 def test_nonlinear_transition_of_a_small_shock_is_the_linear_one_and_clears_goods():
     economy = hs.economy("business-cycle", SMALL | {"grid.horizon": 120})
     linear, nonlinear = (
-        economy.respond("discount", size=2e-5, persistence=0.8, nonlinear=x, flows=["EU", "NE"])
+        economy.respond("discount", size=1e-4, persistence=0.8, nonlinear=x, flows=["EU", "NE"])
         for x in (False, True)
     )
     for name in ("output", "r", "couples.consumption", "single_men.EU", "married_women.NE"):
@@ -49,7 +49,7 @@ def test_zero_shock_moves_no_type_of_household(small_economy):
     assert irf[[f"{kind}.consumption" for kind in TYPES]].abs().max().max() < 1e-7
 
 
-def test_explosive_fiscal_rule_is_refused_by_name():
-    economy = hs.economy("business-cycle", SMALL | {"government.debt_feedback": -0.5})
-    with pytest.raises(hs.DeterminacyError, match=r"'business-cycle'.*debt_feedback = -0.5"):
+def test_economy_whose_job_losses_feed_on_themselves_is_refused_by_name():
+    economy = hs.economy("business-cycle", SMALL | {"married_men.separation_elasticity": -200})
+    with pytest.raises(hs.DeterminacyError, match=r"'business-cycle'.*no bounded solution"):
         economy.respond()

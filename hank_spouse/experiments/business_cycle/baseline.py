@@ -69,6 +69,7 @@ def run(scenario: Baseline) -> Result:
     summary = moments.to_dict() | {
         "output.volatility": economy.volatility()["output"] / 100,
         "output.peak": irf["output"].iloc[irf["output"].abs().argmax()] / 100,
+        "married_women.employment_on_impact": irf["married_women.employment"].iloc[0] / 100,
         "walras_error": irf["goods_gap"].abs().max() / 100,
     }
     summary |= {f"{kind}.{key}": x for kind in TYPES for key, x in errors.loc[kind].items()}

@@ -89,7 +89,7 @@ class Economy:
             debt += population.mass * outputs[f"{name}_assets"]
             for group in population.groups:
                 output += population.mass * outputs[f"{group}_labor"]
-                own = getattr(self.parameters, group)
+                own = self.parameters.group(group)
                 values |= {f"{group}_{key}": getattr(own, key) for key in ELASTICITIES}
                 values |= {f"{group}_{key}_ss": inputs[f"{group}_{key}"] for key in FRICTIONS}
         if not (output > 1e-9 and debt > 1e-9):
@@ -120,19 +120,20 @@ class Economy:
                 names[f"{group}.{key}"] = f"{group}_{key}"
         return names | {"goods_gap": "goods_gap"}
 
+    def _columns(self, flows: Sequence[str]) -> list[str]:
+        return [*self._variables(flows), *(f"{group}.nonparticipation" for group in self._groups)]
+
     def equilibrium(
         self, shocks: Sequence[str] = ("discount",), flows: Sequence[str] = ()
     ) -> Equilibrium:
         """The linearised economy, ready for these `shocks` and reporting these `flows`."""
         require(shocks, _MOVED, "shock", "the economy")
         require(flows, FLOWS, "flow", "the economy")
-        feedback = self.parameters.government.debt_feedback
         return Equilibrium(
             self.model, self.steady_state, unknowns=UNKNOWNS, targets=TARGETS,
             shocks=[name for shock in shocks for name in _MOVED[shock]],
             outputs=list(self._variables(flows).values()), horizon=self.parameters.grid.horizon,
-            remedy=f"Check government.debt_feedback = {feedback:g} and the elasticities, "
-            "or use a finer grid.",
+            remedy="Try smaller elasticities of the search frictions, or more grid.assets.",
         )  # fmt: skip
 
     def _inputs(self, shocks: Mapping[str, Shock]) -> dict[str, Array]:

@@ -1,7 +1,10 @@
 """Steady-state moments (Bardóczy 2021, Tables 5 and 6 and Figure A.1)."""
 
+import warnings
+
 import numpy as np
 
+from ...errors import GridWarning
 from ...households.solution import Solution, engine
 from ...measures.spending import mpc, mpc_by_point
 from ...numerics.compiled import Array
@@ -16,10 +19,23 @@ def _ratio(part: float, whole: float) -> float:
     return float(part / whole) if whole > 1e-14 else 0.0
 
 
-def moments(population: Population) -> dict[str, float]:
-    """Assets and the quarterly MPC of a household type, and its members' stocks and flows."""
-    solution, name = population.solve(), population.name
-    outputs = solution.outputs
+def names(population: Population) -> list[str]:
+    """The keys of `moments`, without solving."""
+    own = [f"{population.name}.{key}" for key in ("assets", "consumption", "mpc")]
+    keys = (*STOCKS.values(), "participation", "unemployment_rate", *FLOWS)
+    return own + [f"{group}.{key}" for group in population.groups for key in keys]
+
+
+def moments(population: Population, *, trial: bool = False) -> dict[str, float]:
+    """Assets and the quarterly MPC of a household type, and its members' stocks and flows.
+
+    A `trial` point of a search is solved less exactly, and draws no warning about the grid.
+    """
+    with warnings.catch_warnings():
+        if trial:
+            warnings.simplefilter("ignore", GridWarning)
+        solution = population.solve(1e-6 if trial else 1e-8)
+    name, outputs = population.name, solution.outputs
     found = {f"{name}.{key}": outputs[f"{name}_{key}"] for key in ("assets", "consumption")}
     found[f"{name}.mpc"] = mpc(solution, periods=QUARTER)
     for group in population.groups:

@@ -118,6 +118,10 @@ class Parameters(Section):
             raise InputError("Every shock has size 0. Set one, such as shocks.discount.size=0.001.")
         return self
 
+    def group(self, name: str) -> Group:
+        """A group's parameters. Its name may have a prefix, in a counterfactual."""
+        return next(getattr(self, group) for group in GROUPS if name.endswith(group))
+
     def active_shocks(self) -> dict[str, Shock]:
         return {name: shock for name, shock in self.shocks if shock.size}
 
@@ -131,6 +135,9 @@ def paper() -> dict[str, Any]:
 def kind_of(moment: str) -> str:
     """Which of the paper's tolerances applies to a moment."""
     last = moment.rsplit(".", 1)[-1]
-    if last in ("employment", "unemployment") or ".joint." in moment:
+    if (
+        last in ("employment", "unemployment", "nonparticipation", "participation")
+        or ".joint." in moment
+    ):
         return "stock"
     return "flow" if last.isupper() else last

@@ -25,8 +25,8 @@ class Population:
     def name(self) -> str:
         return str(self.household.name)
 
-    def solve(self) -> Solution:
-        return self.household.solve(self.inputs)
+    def solve(self, tolerance: float = 1e-8) -> Solution:
+        return self.household.solve(self.inputs, tolerance=tolerance)
 
     def at(self, parameters: Mapping[str, float]) -> "Population":
         """The same block at other parameters, named as in a scenario: `couples.beta`."""
@@ -57,7 +57,7 @@ def population(
     inputs = parameters.government.model_dump(exclude={"debt_feedback"})
     inputs |= {"r": parameters.interest_rate, "wage": 1.0, f"{name}_beta": beta}
     for member in members:
-        inputs |= _prefixed(member.name, getattr(parameters, member.name), OWN)
+        inputs |= _prefixed(member.name, parameters.group(member.name), OWN)
     correlation = {}
     if correlated:
         inputs["couples_loss_correlation"] = parameters.couples.loss_correlation

@@ -1,0 +1,74 @@
+"""Refit the steady-state parameters to the scenario's targets (the paper's Table 5)."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from ...errors import InputError
+from ...households.person import require
+from ...models.business_cycle import targets as rules
+from ...models.business_cycle.moments import names
+from ...models.business_cycle.parameters import TYPES, paper
+from ...models.business_cycle.population import populations
+from ...models.business_cycle.worker import OWN
+from ...reporting.result import Result
+from .settings import Baseline
+
+PARAMETERS = {
+    kind: [f"{kind}.beta", *(f"{group}.{key}" for group in groups for key in OWN)]
+    for kind, groups in TYPES.items()
+}
+
+
+def run(
+    scenario: Baseline, on_improvement: Callable[[dict[str, float]], object]
+) -> tuple[Result, dict[str, float]]:
+    """The report and the fitted parameters. Each household type is fitted by itself."""
+    settings, people = scenario.calibrate, populations(scenario)
+    known = [key for keys in PARAMETERS.values() for key in keys]
+    moments = {kind: names(population) for kind, population in people.items()}
+    column = ("data", "model").index(settings.column)
+    values = {name: pair[column] for name, pair in paper()["table_5"].items()} | settings.targets
+    free, weights = settings.parameters or known, rules.WEIGHTS | settings.weights
+    require(free, known, "parameter", "calibrate.parameters")
+    require(settings.bounds, free, "parameter", "calibrate.bounds")
+    require(
+        values, [name for own in moments.values() for name in own], "moment", "calibrate.targets"
+    )
+    require(weights, [*rules.WEIGHTS, *values], "target or kind", "calibrate.weights")
+    problems = {}
+    for kind, population in people.items():
+        parameters = {
+            key: rules.parameter(population, key, settings.bounds.get(key))
+            for key in PARAMETERS[kind] if key in free
+        }  # fmt: skip
+        targets = {n: rules.target(n, x, weights) for n, x in values.items() if n in moments[kind]}
+        if parameters:
+            problems[kind] = (population, parameters, targets)
+        elif idle := [name for name in targets if name in settings.targets]:
+            raise InputError(f"No free parameter moves {idle[0]}. Add one to calibrate.parameters.")
+
+    fits = [rules.fit(*problem, on_improvement) for problem in problems.values()]
+    table, fitted = pd.concat([f.table for f in fits]), pd.concat([f.parameters for f in fits])
+    missed = [name for fit in fits for name in fit.missed]
+    result = Result(
+        title="Calibration of the steady state",
+        summary={
+            "converged": not missed,
+            "missed": len(missed),
+            **fitted["value"],
+            **table["model"],
+        },
+        tables={"fit": table, "parameters": fitted},
+        captions={
+            "fit": "Each target, and the model at the best point found.",
+            "parameters": "Where each parameter started and ended, and its bounds.",
+        },
+    )
+    if missed:
+        result.notes.append(
+            f"Not converged. This is the best fit found; it misses {', '.join(missed)}."
+        )
+    if failures := sum(fit.failures for fit in fits):
+        result.notes.append(f"The model failed at {failures} trial points, which were skipped.")
+    return result, dict(fitted["value"].items())

@@ -1,0 +1,83 @@
+"""Economies side by side under the same shocks: what all the counterfactuals report."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ...estimation.calibration import Fit
+from ...models.business_cycle.economy import Economy
+from ...models.business_cycle.parameters import TYPES
+from ...reporting.plots import Plot, lines, panels
+from ...reporting.result import Figures, Result
+from .figures import MONTHS, PERCENT
+
+_PANELS = {"output": "Output", "consumption": "Consumption", "single": "Consumption of singles",
+           "married": "Consumption of (formerly) married people"}  # fmt: skip
+
+
+def _responses(economy: Economy, shock: str | None = None) -> pd.DataFrame:
+    """Output and consumption, the last also for the single and for the (formerly) married."""
+    irf, ss = economy.respond(shock), economy.steady_state
+    table = irf[["output", "consumption"]].copy()
+    for label, single in (("single", True), ("married", False)):
+        names = [name for name in economy._populations if name.startswith("single") == single]
+        # Types on the same side have masses of equal size.
+        signs = {name: np.copysign(1, economy._populations[name].mass) for name in names}
+        weights = pd.Series(
+            {f"{k}.consumption": x * ss[f"{k}_consumption"] for k, x in signs.items()}
+        )
+        table[label] = irf[weights.index] @ weights / weights.sum()
+    return table
+
+
+def _draw(irf: pd.DataFrame) -> Plot:
+    figure, axes = panels(list(_PANELS.values()), "Month", PERCENT, columns=2)
+    for panel, column in zip(axes, _PANELS, strict=True):
+        curves = {
+            name: part[column].droplevel(0) for name, part in irf.groupby(level=0, sort=False)
+        }
+        lines(
+            panel,
+            {name: curve.iloc[:MONTHS] for name, curve in curves.items()},
+            legend=panel is axes[0],
+        )
+    return figure
+
+
+def contrast(title: str, economies: Mapping[str, Economy], fits: Iterable[Fit] = ()) -> Result:
+    """Responses, volatilities and steady states of `economies`, and the refits that made them."""
+    irf = pd.concat({name: _responses(e) for name, e in economies.items()}, names=["economy"])
+    spread = {
+        name: sum((_responses(e, shock) ** 2).sum() for shock in e.parameters.active_shocks())
+        for name, e in economies.items()
+    }
+    volatility = (pd.DataFrame(spread).T ** 0.5 / 100).rename_axis("economy")
+    moments = pd.DataFrame({name: economy.moments() for name, economy in economies.items()})
+    tables = {"volatility": volatility, "irf": irf, "moments": moments.rename_axis("moment")}
+    if fits := list(fits):
+        tables["refitted"] = pd.concat([fit.parameters[["value"]] for fit in fits])
+        tables["fit"] = pd.concat([fit.table[["target", "model"]] for fit in fits])
+    summary = {f"{name}.{key}.volatility": x for (name, key), x in volatility.stack().items()}
+    summary |= {f"{kind}.mpc": moments.iloc[:, 0][f"{kind}.mpc"] for kind in TYPES}
+    return Result(
+        title=title, summary=summary, tables=tables,
+        figures=Figures({"responses": partial(_draw, irf)}),
+        captions={
+            "comparison": "The paper's claims beside this model.",
+            "volatility": "Standard deviations of log output, of log consumption, and of the log "
+            "consumption of single and of (formerly) married people.",
+            "irf": "Responses in percent of each economy's steady state.",
+            "moments": "Each economy's steady state.",
+            "refitted": "Parameters that were refitted for the counterfactual.",
+            "fit": "The moments to which they were refitted.",
+            "responses": "The same shock in each economy.",
+        },
+    )  # fmt: skip
+
+
+def ratio(result: Result, economy: str, variable: str = "output", base: str = "baseline") -> float:
+    """The volatility of `variable` in `economy`, over that in `base`."""
+    volatility = result.tables["volatility"][variable]
+    return float(volatility[economy] / volatility[base])

@@ -1,0 +1,100 @@
+"""Estimate the parameters that leave the steady state alone (the paper's Table A2)."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ...equilibrium.solver import Equilibrium
+from ...errors import InputError
+from ...estimation.irf_moments import irf_moments, parse
+from ...estimation.search import Parameter
+from ...estimation.smm import fit_moments
+from ...households.person import require
+from ...models.business_cycle.economy import ELASTICITIES, Economy
+from ...models.business_cycle.parameters import GROUPS, paper
+from ...models.business_cycle.worker import FLOWS
+from ...reporting import comparison
+from ...reporting.estimates import describe
+from ...reporting.result import Result
+from ..scenario import resolve
+from .settings import Baseline
+
+TABLE_A2 = [f"{group}.{key}" for group in GROUPS for key in ELASTICITIES]
+_BOUNDS = {"size": (1e-9, 1.0), "persistence": (-0.99, 0.99)}
+
+
+def expression(name: str) -> str:
+    """The paper's `GROUP.elasticity.FLOW` in the general notation; any other name as it is."""
+    return re.sub(r"^(\w+)\.elasticity\.(\w+)$", r"elasticity(\1.\2, output)", name)
+
+
+class Moments:
+    """The named moments as a function of parameters. Household Jacobians are found once."""
+
+    def __init__(self, economy: Economy, names: list[str], **treatment: Any) -> None:
+        self._economy, self._names, self._treatment = economy, names, treatment
+        variables = {x for name in names for x in parse(expression(name))[1:3]}
+        require(variables, economy._columns(FLOWS), "variable", "smm.targets")
+        self._flows = [flow for flow in FLOWS if any(str(x).endswith(flow) for x in variables)]
+        self._shocks = economy.parameters.active_shocks()
+        self._start = economy.equilibrium(list(self._shocks), self._flows)
+
+    def at(self, values: Mapping[str, float]) -> Equilibrium:
+        own = {key: x for key, x in values.items() if not key.startswith("shocks.")}
+        names = {key: key.removeprefix("government.").replace(".", "_") for key in own}
+        return self._start.replace({names[key]: x for key, x in own.items()})
+
+    def __call__(self, values: Mapping[str, float]) -> dict[str, float]:
+        economy, equilibrium, responses = self._economy, self.at(values), []
+        for name, shock in self._shocks.items():
+            own = {key: values.get(f"shocks.{name}.{key}", x) for key, x in shock}
+            inputs = economy._inputs({name: shock.model_copy(update=own)})
+            responses.append(economy._relative(equilibrium.respond(inputs), self._flows))
+        found = irf_moments(responses, map(expression, self._names), **self._treatment)
+        return {name: found[expression(name)] for name in self._names}
+
+
+def _against_the_paper(estimates: pd.Series) -> list[comparison.Row]:
+    printed = resolve("business-cycle", {"calibration": "published"}).flat()
+    absolute, relative = paper()["tolerance"]["elasticity"]
+    return [
+        comparison.close(
+            key, printed[key], x, max(absolute, relative * abs(printed[key])), "Cause unknown"
+        )
+        for key, x in estimates.items()
+        if key in TABLE_A2
+    ]
+
+
+def run(scenario: Baseline) -> tuple[Result, dict[str, float]]:
+    """The report and the estimates."""
+    settings, start = scenario.smm, scenario.flat()
+    shocks = [f"shocks.{name}.{key}" for name in scenario.active_shocks() for key in _BOUNDS]
+    free, known = settings.parameters or TABLE_A2, [*TABLE_A2, "government.debt_feedback", *shocks]
+    if fixed := [key for key in free if key in start and key not in known]:
+        raise InputError(
+            f"smm.parameters cannot hold {fixed[0]}. It may hold the elasticities, "
+            "government.debt_feedback, and the size and persistence of shocks that are on. "
+            "Use `calibrate` for what changes the steady state."
+        )
+    require(free, known, "parameter", "smm.parameters")
+    require(settings.bounds, free, "parameter", "smm.bounds")
+    parameters = {
+        key: Parameter(start[key], *settings.bounds.get(key, _BOUNDS.get(key.split(".")[-1], ())))
+        for key in free
+    }
+    pairs = (paper()["elasticities"] if settings.paper_targets else {}) | settings.targets
+    targets, errors = ({name: pair[k] for name, pair in pairs.items()} for k in (0, 1))
+    model = Moments(
+        Economy(scenario), list(targets), average=settings.average,
+        hp_smoothing=settings.hp_smoothing, hp_variables=settings.hp_variables,
+    )  # fmt: skip
+    estimate = fit_moments(model, parameters, targets, errors, weighting=settings.weighting)
+    model.at(estimate.values).check_determinacy()
+    result = describe("Search frictions over the cycle, by IRF-based SMM", estimate)
+    if rows := _against_the_paper(estimate.parameters["estimate"]):
+        comparison.attach(result, rows)
+        result.captions["comparison"] = "The estimates beside the paper's Table A2."
+    return result, estimate.values

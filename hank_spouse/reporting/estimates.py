@@ -1,0 +1,58 @@
+"""A method-of-moments estimate as a result."""
+
+import math
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from .plots import COLOURS, Plot, words
+from .result import Figures, Result
+
+
+def _draw(parameters: pd.DataFrame) -> Plot:
+    figure = Plot(figsize=(7.5, 1 + 0.3 * len(parameters)), layout="constrained")
+    panel, rows = figure.add_subplot(), range(len(parameters))
+    reach = (parameters["high"] - parameters["estimate"]).replace(math.inf, math.nan)
+    panel.axvline(0, color="0.75", linewidth=0.7)
+    panel.errorbar(
+        parameters["estimate"], rows, xerr=reach, fmt="o", color=COLOURS[0], capsize=3,
+        label="Estimate and 95% interval",
+    )  # fmt: skip
+    panel.set_yticks(
+        rows, [words(name).replace(".", ", ") for name in parameters.index], fontsize=9
+    )
+    panel.invert_yaxis()
+    panel.set_xlabel("Value of the parameter", fontsize=9)
+    panel.spines[["top", "right"]].set_visible(False)
+    figure.legend(frameon=False, fontsize=8, loc="outside upper right")
+    return figure
+
+
+def describe(title: str, estimate: Any) -> Result:
+    """Tables, a figure and a summary of what `fit_moments` returned."""
+    parameters = estimate.parameters
+    summary = {"converged": estimate.converged, **estimate.table["model"], **estimate.values}
+    summary |= {f"{name}.se": se for name, se in parameters["se"].items() if math.isfinite(se)}
+    summary["unidentified"] = len(estimate.unidentified)
+    summary["j_test.degrees_of_freedom"] = degrees = estimate.degrees_of_freedom
+    notes = [] if estimate.converged else ["Not converged. This is the best fit found."]
+    if degrees:
+        summary |= {"j_test.statistic": estimate.j_statistic, "j_test.p_value": estimate.p_value}
+        notes.append(
+            f"J-test: {estimate.j_statistic:.3g} on {degrees} degrees of freedom, "
+            f"p = {estimate.p_value:.3g}."
+        )
+    return Result(
+        title=title, summary=summary, notes=notes,
+        tables={
+            "parameters": parameters, "fit": estimate.table, "sensitivity": estimate.sensitivity
+        },
+        figures=Figures({"estimates": partial(_draw, parameters)}),
+        captions={
+            "parameters": "Estimates, sandwich standard errors and 95% intervals.",
+            "fit": "Each target with its standard error, and the model at the estimates.",
+            "sensitivity": "The change in each estimate (row) per unit of each target (column).",
+            "estimates": "The intervals reflect the targets' sampling error only.",
+        },
+    )  # fmt: skip
