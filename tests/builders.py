@@ -6,7 +6,7 @@ import hank_spouse as hs
 from hank_spouse.experiments.scenario import resolve
 from hank_spouse.models.business_cycle.population import populations
 
-SMALL = {"calibration": "published", "grid.assets": 60, "grid.productivity": 3}
+SMALL = {"calibration": "published", "grid.assets": 60, "grid.productivity": 4}
 
 
 def population(kind, **changes):

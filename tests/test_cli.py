@@ -34,7 +34,7 @@ def test_run_prints_paper_beside_model_and_its_stored_scenario_reruns(command, t
         assert again[key] == pytest.approx(summary[key], rel=1e-6)
 
     failed = command(
-        "run", "business-cycle", *SET, "--set", "married_men.separation_elasticity=-200"
+        "run", "business-cycle", *SET, "--set", "married_men.separation_elasticity=200"
     )
     assert failed.returncode == 1
     assert "determinacy" in failed.stderr
@@ -60,6 +60,7 @@ def test_bad_input_exits_2_with_one_line_and_writes_nothing(command, tmp_path, a
 
 def test_calibrate_exits_1_on_a_miss_and_still_writes_a_file_that_run_accepts(command):
     free = ["--set", 'calibrate.parameters=["single_men.beta"]']
+    free += ["--set", "calibrate.targets.single_men.UE=0.6"]
     done = command("calibrate", "business-cycle", *SET, *free, "--out", "fit")
     assert (done.returncode, done.stderr) == (1, "")
     assert "Not converged" in done.stdout

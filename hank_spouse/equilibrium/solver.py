@@ -31,12 +31,14 @@ class Equilibrium:
         outputs: The variables to report; by default all. Fewer make Jacobians cheaper.
         horizon: The number of periods after which the economy is back at its steady state.
         remedy: Advice to add if the model fails the determinacy check.
+        accept_indeterminacy: Warn, instead of refusing, if there are many bounded solutions.
     """
 
     def __init__(
         self, model: Block, steady_state: SteadyStateDict, *,
         unknowns: Sequence[str], targets: Sequence[str], shocks: Sequence[str],
         outputs: Sequence[str] | None = None, horizon: int = 300, remedy: str = "",
+        accept_indeterminacy: bool = False,
     ) -> None:  # fmt: skip
         where = f"the model '{model.name}'"
         require([*unknowns, *shocks], model.inputs, "input", where)
@@ -53,7 +55,7 @@ class Equilibrium:
         self._unknowns, self._targets, self._shocks = list(unknowns), list(targets), list(shocks)
         scalars = model.outputs - steady_state._vector_valued()
         self._outputs = list(OrderedSet([*unknowns, *(scalars if outputs is None else outputs)]))
-        self._remedy = remedy
+        self._if_indeterminate = remedy, accept_indeterminacy
 
         needed = OrderedSet([*self._outputs, *targets])
         self._wanted: dict[str, OrderedSet] = {}
@@ -85,7 +87,7 @@ class Equilibrium:
 
     def check_determinacy(self) -> None:
         """Raise `DeterminacyError` unless the linearised model has one bounded solution."""
-        require_determinacy(self.model.name, self._matrix, self.horizon, self._remedy)
+        require_determinacy(self.model.name, self._matrix, self.horizon, *self._if_indeterminate)
 
     def replace(self, parameters: Mapping[str, float]) -> "Equilibrium":
         """The same economy with other values of parameters that leave the steady state alone.

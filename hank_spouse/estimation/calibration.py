@@ -12,6 +12,9 @@ from ..numerics.compiled import Array
 from .search import Model, Parameter, Search
 
 _EXACT = 0.02  # The search stops once every error is below this share of its tolerance.
+# A grid leaves ripples and plateaus in the moments. A search that stalls on one while a target
+# is still missed goes on with derivatives over other distances, as shares of each scale.
+_DIFFERENCES = (0.02, 0.2, 0.05, 0.5, 0.02)
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ def fit_targets(
     Args:
         model: Maps a dict of parameters to moments by name. If it raises a `HankSpouseError`,
             `ValueError` or `ArithmeticError` or returns NaN, the search tries a shorter step.
-        iterations: The most steps to try.
+        iterations: The most steps to try before each of a few restarts.
         on_improvement: Called with each new best point, so that an interruption loses nothing.
     """
     completed = [_completed(name, target) for name, target in targets.items()]
@@ -87,10 +90,12 @@ def fit_targets(
     def exact(moments: Array) -> bool:
         return bool((np.abs(moments - goal) < _EXACT * tolerances).all())
 
-    # Long differences see past the small ripples that a grid leaves in the moments.
     values = dict(zip(targets, goal, strict=True))
-    search = Search(model, parameters, values, np.diag(weights), step=0.02)
-    search.run("Calibrating", exact, iterations, 0.01, on_improvement)
+    search = Search(model, parameters, values, np.diag(weights))
+    for difference in _DIFFERENCES:
+        search.run("Calibrating", exact, iterations, 0.01, difference, on_improvement)
+        if (np.abs(search.moments - goal) <= tolerances).all():
+            break
     points = {"start": search.start, "value": search.best, "low": search.low, "high": search.high}
     table = {"target": goal, "model": search.moments, "weight": weights, "tolerance": tolerances}
     table["verdict"] = np.where(np.abs(search.moments - goal) <= tolerances, "match", "miss")

@@ -34,7 +34,7 @@ class Search:
 
     def __init__(
         self, model: Model, parameters: Mapping[str, Parameter | float],
-        targets: Mapping[str, float], transform: Array, step: float,
+        targets: Mapping[str, float], transform: Array,
     ) -> None:  # fmt: skip
         given = [p if isinstance(p, Parameter) else Parameter(p) for p in parameters.values()]
         if not given or not targets:
@@ -51,7 +51,7 @@ class Search:
             [(p.start, p.low, p.high) for p in given], float
         ).T
         scale = np.minimum(np.maximum(np.abs(self.start), 0.01), (self.high - self.low) / 10)
-        self._scale, self._steps, self._shortest = scale, step * scale, step / 30
+        self._scale = scale
         self.best, self.moments, self._reported = self.start, np.empty(0), np.empty(0)
         self.evaluations = self.failures = 0
         self._advance: Callable[[], object] = lambda: None
@@ -78,10 +78,10 @@ class Search:
         self._advance()
         return moments
 
-    def slopes(self) -> Array:
+    def slopes(self, difference: float) -> Array:
         """The derivatives (target, parameter) at the best point, from a side that works."""
         found = np.zeros((len(self.moments), len(self.best)))
-        for k, step in enumerate(self._steps):
+        for k, step in enumerate(difference * self._scale):
             for move in (step, -step):
                 x = self.best + move * (np.arange(len(self.best)) == k)
                 if self.low[k] <= x[k] <= self.high[k]:
@@ -105,13 +105,14 @@ class Search:
 
     def run(
         self, label: str, good_enough: Callable[[Array], bool], iterations: int, patience: float,
-        on_improvement: Callable[[dict[str, float]], object] | None = None,
+        difference: float, on_improvement: Callable[[dict[str, float]], object] | None = None,
     ) -> bool:  # fmt: skip
         """Search until the moments are `good_enough` or stop improving; False if cut short.
 
         This is Gauss-Newton in a trust region. Derivatives cost a solve per parameter, so they
         are updated by Broyden's rule while that works. The search stops when a step with new
-        derivatives lowers the loss by less than the share `patience`.
+        derivatives lowers the loss by less than the share `patience`. Derivatives are taken over
+        `difference` times each parameter's scale. A second call goes on from the best point.
         """
         goal = np.array(list(self._targets.values()))
 
@@ -119,7 +120,9 @@ class Search:
             return float(np.sum((self._transform @ (moments - goal)) ** 2))
 
         with progress(label) as self._advance:
-            self.moments, slopes, radius = self._evaluate(self.best), None, 1.0
+            if not self.evaluations:
+                self.moments = self._evaluate(self.best)
+            slopes, radius = None, 1.0
             for _ in range(iterations):
                 if on_improvement and self._reported is not self.best:
                     on_improvement(self.point(self.best))
@@ -127,7 +130,7 @@ class Search:
                 if good_enough(self.moments):
                     break
                 if slopes is None:
-                    slopes, fresh = self.slopes(), True
+                    slopes, fresh = self.slopes(difference), True
                 trial = self._trial(slopes, self._transform @ (self.moments - goal), radius)
                 step, before = (trial - self.best) / self._scale, loss(self.moments)
                 predicted = self.moments + slopes @ (trial - self.best)
@@ -144,7 +147,7 @@ class Search:
                         slopes = None
                 elif fresh:
                     radius = np.abs(step).max() / 3
-                    if radius < self._shortest:
+                    if radius < difference / 30:
                         break
                 else:
                     slopes = None

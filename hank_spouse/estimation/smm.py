@@ -14,6 +14,7 @@ from ..numerics.compiled import Array
 from .search import Model, Parameter, Search
 
 _FLAT = 1e-6  # Singular values below this share of the largest are numerically zero.
+_DIFFERENCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,13 +102,13 @@ def fit_moments(
     }
     require([weighting], transforms, "weighting", "fit_moments")
     transform = transforms[weighting]
-    search = Search(model, parameters, dict(zip(names, goal, strict=True)), transform, 1e-5)
+    search = Search(model, parameters, dict(zip(names, goal, strict=True)), transform)
 
     def exact(moments: Array) -> bool:
         return bool((np.abs(moments - goal) < 1e-7 * se).all())
 
-    settled = search.run("Estimating", exact, iterations, 1e-10)
-    slopes = search.slopes()
+    settled = search.run("Estimating", exact, iterations, 1e-10, _DIFFERENCE)
+    slopes = search.slopes(_DIFFERENCE)
     inverse, rank, loose = _inverse(transform @ slopes, np.maximum(np.abs(search.best), 0.01))
     sensitivity = inverse @ transform
     variance = sensitivity @ covariance @ sensitivity.T

@@ -16,14 +16,15 @@ def new_keynesian(gap, inflation, demand, hawkishness):
     return euler, phillips
 
 
-def textbook(hawkishness):
+def textbook(hawkishness, **options):
     model = create_model([new_keynesian], name="textbook")
     ss = model.steady_state(
         {"gap": 0.0, "inflation": 0.0, "demand": 0.0, "hawkishness": hawkishness}
     )
     return hs.Equilibrium(
-        model, ss, unknowns=["gap", "inflation"], targets=["euler", "phillips"], shocks=["demand"]
-    )
+        model, ss, unknowns=["gap", "inflation"], targets=["euler", "phillips"], shocks=["demand"],
+        **options,
+    )  # fmt: skip
 
 
 @given(
@@ -38,6 +39,15 @@ def test_winding_number_counts_explosive_roots_less_leads(roots, leads):
 def test_model_that_breaks_the_taylor_principle_is_refused_by_name():
     with pytest.raises(hs.DeterminacyError, match=r"'textbook'.*winding number is -1.*many"):
         textbook(0.8)
+
+
+def test_indeterminacy_only_warns_if_it_is_accepted_or_its_root_is_all_but_one():
+    with pytest.warns(hs.HankSpouseWarning, match="many bounded solutions"):
+        textbook(0.8, accept_indeterminacy=True)
+    with pytest.warns(hs.HankSpouseWarning, match="over 300 periods to halve"):
+        textbook(0.999)
+    with pytest.raises(hs.DeterminacyError):
+        textbook(0.99)
 
 
 def test_response_has_the_closed_form_before_and_after_a_parameter_is_replaced():

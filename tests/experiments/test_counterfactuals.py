@@ -1,13 +1,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from builders import SMALL
+from builders import SMALL, population
 
 import hank_spouse as hs
 from hank_spouse.experiments.business_cycle.covid import job_loss
 from hank_spouse.experiments.business_cycle.settings import Spouse
 from hank_spouse.measures.growth import kelley_skewness
 from hank_spouse.models.business_cycle.counterfactuals import pooling_only, split
+from hank_spouse.models.business_cycle.moments import moments
+from hank_spouse.models.business_cycle.targets import refit
 
 STOCKS = [
     f"married_{sex}.{key}" for sex in ("men", "women") for key in ("employment", "unemployment")
@@ -27,13 +29,23 @@ def test_split_spouses_keep_their_work_and_mpc_and_walras_law_holds(small_econom
     assert separated.respond()["goods_gap"].abs().max() / 100 < 1e-8
 
 
+def test_refit_warns_of_a_near_miss_and_refuses_a_wide_one():
+    men = population("single_men")
+    finding = moments(men)["single_men.UE"]  # Patience hardly moves it.
+    kept = {"single_men.mpc": moments(men)["single_men.mpc"]}
+    with pytest.warns(hs.HankSpouseWarning, match=r"Not converged.*single_men\.UE"):
+        refit(men, ["single_men.beta"], kept | {"single_men.UE": 1.1 * finding})
+    with pytest.raises(hs.SolverError, match="not be comparable"):
+        refit(men, ["single_men.beta"], kept | {"single_men.UE": 2 * finding})
+
+
 def test_pooling_alone_changes_nobodys_work_and_keeps_walras_law(separated):
     pooled = pooling_only(separated)[0]
-    moments, expected = pooled.moments(), separated.moments()
+    both, expected = pooled.moments(), separated.moments()
     for prefix in ("pooled_", "apart_"):
-        found = [moments[prefix + name] for name in STOCKS]
+        found = [both[prefix + name] for name in STOCKS]
         assert found == pytest.approx(list(expected[STOCKS]), rel=1e-6)
-    assert moments["output"] == pytest.approx(expected["output"])
+    assert both["output"] == pytest.approx(expected["output"])
     assert pooled.respond()["goods_gap"].abs().max() / 100 < 1e-8
 
 
@@ -93,11 +105,11 @@ def test_recession_of_no_depth_changes_no_moment_of_earnings_growth():
 
 
 def test_sweep_equals_separate_runs_and_survives_a_failing_point(small_economy, tmp_path):
-    over = {"married_men.separation_elasticity": [-13.35, -200]}
+    over = {"married_men.separation_elasticity": [-13.35, 200]}
     result = hs.sweep("business-cycle", over, SMALL, out=tmp_path)
     volatility = hs.load(tmp_path).tables["sweep"]["output.volatility"]
     assert volatility[-13.35] == pytest.approx(small_economy.volatility()["output"] / 100, rel=1e-5)
-    assert np.isnan(volatility[-200])
+    assert np.isnan(volatility[200])
     assert "determinacy" in result.notes[0]
     with pytest.raises(hs.InputError, match=r"couples\.beta = 2"):
         hs.sweep("business-cycle", {"couples.beta": [0.98, 2]})

@@ -1,9 +1,10 @@
 import pytest
-from builders import SMALL
+from builders import SMALL, population
 
 import hank_spouse as hs
 from hank_spouse.experiments.business_cycle.smm import TABLE_A2, Moments
 from hank_spouse.models.business_cycle import targets
+from hank_spouse.models.business_cycle.moments import moments
 from hank_spouse.models.business_cycle.parameters import paper
 
 MEN = {
@@ -13,7 +14,8 @@ MEN = {
 
 
 def test_calibration_writes_parameters_at_which_the_model_hits_its_targets(tmp_path):
-    wanted = {"single_men.mpc": 0.3, "single_men.employment": 0.8}
+    elsewhere = population("single_men", single_men__beta=0.96, single_men__work_cost=1.3)
+    wanted = {key: moments(elsewhere)[key] for key in ("single_men.mpc", "single_men.employment")}
     result = hs.calibrate(
         "business-cycle", SMALL | MEN | {"calibrate.targets": wanted}, out=tmp_path
     )
@@ -36,7 +38,7 @@ def test_unreachable_target_is_marked_and_the_best_fit_is_kept():
 
 def test_interrupted_calibration_keeps_its_best_point_and_earlier_results(tmp_path, monkeypatch):
     earlier = hs.Result(title="Earlier", summary={"a": 1.0}).save(tmp_path)
-    calls, moments = iter(range(6)), targets.moments
+    calls = iter(range(6))
 
     def interrupted(*arguments, **options):
         if next(calls, None) is None:
@@ -55,7 +57,7 @@ def test_interrupted_calibration_keeps_its_best_point_and_earlier_results(tmp_pa
 def test_smm_recovers_known_parameters_from_moments_that_the_model_made():
     truth = {key: 0.8 * hs.economy().parameters.flat()[key] for key in TABLE_A2}
     truth |= {
-        "government.debt_feedback": 0.05,
+        "government.debt_feedback": 0.03,
         "shocks.discount.persistence": 0.9,
         "shocks.spending.size": 0.002,
     }

@@ -49,7 +49,7 @@ def test_zero_shock_moves_no_type_of_household(small_economy):
     assert irf[[f"{kind}.consumption" for kind in TYPES]].abs().max().max() < 1e-7
 
 
-def test_economy_whose_job_losses_feed_on_themselves_is_refused_by_name():
-    economy = hs.economy("business-cycle", SMALL | {"married_men.separation_elasticity": -200})
-    with pytest.raises(hs.DeterminacyError, match=r"'business-cycle'.*no bounded solution"):
+def test_economy_with_more_job_losses_in_booms_is_refused_by_name():
+    economy = hs.economy("business-cycle", SMALL | {"married_men.separation_elasticity": 200})
+    with pytest.raises(hs.DeterminacyError, match=r"'business-cycle'.*many bounded solutions"):
         economy.respond()

@@ -58,9 +58,11 @@ def contrast(title: str, economies: Mapping[str, Economy], fits: Iterable[Fit] =
     tables = {"volatility": volatility, "irf": irf, "moments": moments.rename_axis("moment")}
     if fits := list(fits):
         tables["refitted"] = pd.concat([fit.parameters[["value"]] for fit in fits])
-        tables["fit"] = pd.concat([fit.table[["target", "model"]] for fit in fits])
+        tables["fit"] = pd.concat([fit.table[["target", "model", "verdict"]] for fit in fits])
     summary = {f"{name}.{key}.volatility": x for (name, key), x in volatility.stack().items()}
     summary |= {f"{kind}.mpc": moments.iloc[:, 0][f"{kind}.mpc"] for kind in TYPES}
+    if fits:
+        summary["converged"] = all(fit.converged for fit in fits)
     return Result(
         title=title, summary=summary, tables=tables,
         figures=Figures({"responses": partial(_draw, irf)}),

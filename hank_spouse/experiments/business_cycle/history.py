@@ -45,7 +45,8 @@ def participation(scenario: ParticipationScenario) -> Result:
     }
     free = ["married_women.work_cost", "married_women.search_cost", "couples.beta"]
     people["couples"], fit = refit(people["couples"], free, targets)
-    economies = {"baseline": baseline, "counterfactual": Economy(poorer, people.values())}
+    other = Economy(poorer, people.values(), f"participation {then.participation:g}")
+    economies = {"baseline": baseline, "counterfactual": other}
     result = contrast("Married women's participation and aggregate volatility", economies, [fit])
 
     fall = result.tables["irf"]["consumption"].abs().unstack("economy")

@@ -14,17 +14,24 @@ from ...numerics.grids import Chain
 from . import worker
 from .economy import Economy
 from .moments import moments
-from .parameters import TYPES, Parameters
+from .parameters import TYPES
 from .population import Population, masses, person, population
 from .targets import refit
 
 Refitted = tuple[Economy, list[Fit]]
+# Where the split spouses' refit starts: roughly its answer at the paper's parameters. Moments
+# have wide plateaus, on which a search from the couples' own values would stall.
+_ALONE = {
+    "married_men": {"beta": 0.98, "work_cost": 0.9, "search_cost": 0.8},
+    "married_women": {"beta": 0.955, "work_cost": 1.55, "search_cost": 2.6},
+}
 
 
 def _economy(
-    parameters: Parameters, kept: Iterable[Population], fitted: list[tuple[Population, Fit]]
+    name: str, base: Economy, kept: Iterable[Population], fitted: list[tuple[Population, Fit]]
 ) -> Refitted:
-    return Economy(parameters, [*kept, *(p for p, _ in fitted)]), [fit for _, fit in fitted]
+    households, fits = zip(*fitted, strict=True)
+    return Economy(base.parameters, [*kept, *households], name), list(fits)
 
 
 def split(economy: Economy) -> Refitted:
@@ -32,18 +39,17 @@ def split(economy: Economy) -> Refitted:
     parameters, couples = economy.parameters, economy._populations["couples"]
     before, married = moments(couples), []
     for group in couples.groups:
-        like = getattr(parameters, group.replace("married", "single"))
-        alone = population(parameters, group, [person(parameters, group)], couples.mass, like.beta)
-        start = {
-            f"{group}.{key}": getattr(like, key) for key in ("beta", "work_cost", "search_cost")
-        }
+        start = {f"{group}.{key}": value for key, value in _ALONE[group].items()}
+        beta = min(start[f"{group}.beta"], 0.99 / (1 + parameters.interest_rate))
+        start[f"{group}.beta"] = beta
+        alone = population(parameters, group, [person(parameters, group)], couples.mass, beta)
         targets = {
             f"{group}.{key}": before[f"{group}.{key}"] for key in ("employment", "unemployment")
         }
         targets[f"{group}.mpc"] = before["couples.mpc"]
         married.append(refit(alone.at(start), list(start), targets))
     singles = [other for other in economy._populations.values() if other is not couples]
-    return _economy(parameters, singles, married)
+    return _economy("no-spousal-insurance", economy, singles, married)
 
 
 def remarried(economy: Economy, share: float) -> Economy:
@@ -51,6 +57,7 @@ def remarried(economy: Economy, share: float) -> Economy:
     return Economy(
         economy.parameters,
         [replace(economy._populations[kind], mass=mass) for kind, mass in masses(share).items()],
+        f"married share {share:g}",
     )
 
 
@@ -120,4 +127,4 @@ def pooling_only(separated: Economy) -> Refitted:
         mass = first.mass if name == "pooled" else -first.mass
         home = population(parameters, name, people, mass, first.parameter(f"{first.name}.beta"))
         fitted.append(refit(home, [f"{name}.beta"], {f"{name}.mpc": mpc}))
-    return _economy(parameters, separated._populations.values(), fitted)
+    return _economy("pooling-only", separated, separated._populations.values(), fitted)

@@ -43,13 +43,14 @@ class Economy:
     """
 
     def __init__(
-        self, parameters: Parameters, households: Iterable[Population] | None = None
-    ) -> None:
+        self, parameters: Parameters, households: Iterable[Population] | None = None,
+        name: str = "business-cycle",
+    ) -> None:  # fmt: skip
         self.parameters = parameters
         given = populations(parameters).values() if households is None else households
         self._populations = {population.name: population for population in given}
         self._groups = {g: p.mass for p in self._populations.values() for g in p.groups}
-        self.model = create_model(self._blocks(), name="business-cycle")
+        self.model = create_model(self._blocks(), name=name)
 
     def _blocks(self) -> list[Block]:
         kinds = {name: population.mass for name, population in self._populations.items()}
@@ -133,7 +134,8 @@ class Economy:
             self.model, self.steady_state, unknowns=UNKNOWNS, targets=TARGETS,
             shocks=[name for shock in shocks for name in _MOVED[shock]],
             outputs=list(self._variables(flows).values()), horizon=self.parameters.grid.horizon,
-            remedy="Try smaller elasticities of the search frictions, or more grid.assets.",
+            remedy="Try a lower government.debt_feedback, or elasticities nearer the paper's.",
+            accept_indeterminacy=self.parameters.accept_indeterminacy,
         )  # fmt: skip
 
     def _inputs(self, shocks: Mapping[str, Shock]) -> dict[str, Array]:

@@ -84,6 +84,7 @@ class Shocks(Section):
 
 class Parameters(Section):
     interest_rate: float = about("monthly, in the steady state", gt=-1)
+    accept_indeterminacy: bool = about("warn of many bounded solutions, and report one", False)
     grid: Grid = Grid()
     shocks: Shocks = about("AR(1) processes; a size of 0 switches one off", Shocks())
     government: Government

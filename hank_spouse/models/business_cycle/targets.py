@@ -1,8 +1,9 @@
 """Which parameters are calibrated, within which bounds, and how their targets are weighed."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 
-from ...errors import SolverError
+from ...errors import HankSpouseWarning, SolverError
 from ...estimation.calibration import Fit, Target, fit_targets
 from ...estimation.search import Parameter
 from .moments import moments
@@ -22,6 +23,7 @@ BOUNDS = {
 WEIGHTS = {"flow": 3.0, "mpc": 1.0, "stock": 1.0}
 # A target is hit within half a point for a stock or an MPC, and within 5% for the others.
 _ABSOLUTE, _RELATIVE = {"stock": 0.005, "mpc": 0.005}, 0.05
+_COMPARABLE = 6  # A counterfactual that misses a target by more tolerances than this is refused.
 
 
 def target(name: str, value: float, weights: Mapping[str, float] = WEIGHTS) -> Target:
@@ -53,10 +55,12 @@ def refit(
     """The population after moving `keys` to hit `values`, which a counterfactual must hold."""
     parameters = {key: parameter(population, key) for key in keys}
     found = fit(population, parameters, {name: target(name, x) for name, x in values.items()})
-    if not found.converged:
-        name = found.missed[0]
-        raise SolverError(
-            f"Refitting {', '.join(keys)} cannot bring {name} to {values[name]:.4g}; the best fit "
-            f"has {found.table.loc[name, 'model']:.4g}. The counterfactual would not be comparable."
+    for name, row in found.table.loc[found.missed].iterrows():
+        miss = (
+            f"Not converged: refitting {', '.join(keys)} cannot bring {name} to "
+            f"{row['target']:.4g}; the best fit has {row['model']:.4g}."
         )
+        if abs(row["model"] - row["target"]) > _COMPARABLE * row["tolerance"]:
+            raise SolverError(f"{miss} The counterfactual would not be comparable.")
+        warnings.warn(f"{miss} A finer grid may help.", HankSpouseWarning, stacklevel=2)
     return population.at(found.values), found
