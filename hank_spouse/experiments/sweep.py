@@ -24,15 +24,17 @@ def combinations(over: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(lists, point, strict=True)) for point in itertools.product(*lists.values())]
 
 
+def _label(point: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in point.items())
+
+
 def _draw(table: pd.DataFrame) -> Plot:
     first, *others = table.index.names
     figure, axes = panels([words(name) for name in table], first, "Value (shares as fractions)")
     for panel, name in zip(axes, table, strict=True):
         groups = table[name].groupby(level=others, sort=False) if others else [((), table[name])]
         curves = {
-            ", ".join(f"{k} = {v}" for k, v in zip(others, rest, strict=True)): part.droplevel(
-                others
-            )
+            _label(dict(zip(others, rest, strict=True))): part.droplevel(others)
             for rest, part in groups
         }
         lines(panel, curves, legend=bool(others) and panel is axes[0], zero=False, marker="o")
@@ -53,9 +55,7 @@ def sweep(
                 rows.append(run(scenario).summary.to_dict())
             except SolverError as error:
                 rows.append({})
-                notes.append(
-                    f"Failed at {', '.join(f'{k} = {v}' for k, v in point.items())}: {error}"
-                )
+                notes.append(f"Failed at {_label(point)}: {error}")
             advance()
     if not any(rows):
         raise SolverError(f"Every point of the sweep failed. {notes[0]}")

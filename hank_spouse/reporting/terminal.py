@@ -9,15 +9,8 @@ from rich.text import Text
 from .report import LONGEST, cells
 from .result import Result
 
-_DETAIL = (
-    "accuracy",
-    "sensitivity",
-    "irf",
-    "moments",
-    "paths",
-    "growth_by_rank",
-    "sweep",
-)  # Tables that are left to the report.
+# Tables that are left to the report.
+_DETAIL = ("accuracy", "sensitivity", "irf", "moments", "paths", "growth_by_rank", "sweep")
 
 
 def _print_table(console: Console, frame: pd.DataFrame) -> None:

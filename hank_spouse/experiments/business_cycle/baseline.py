@@ -46,7 +46,7 @@ def compare(moments: pd.Series, calibration: str) -> pd.DataFrame:
             comparison.close(name, value, moments[name], tolerance, _cause(name, calibration))
         )
     name, bound = "added_worker_mpc.ratio", paper()["claims"]["added_worker_mpc_ratio"]
-    rows.append(comparison.bounded(name, "above", bound, moments[name], "above this"))
+    rows.append(comparison.bounded(name, "above", bound, moments[name], "over 1.4. Cause unknown"))
     table = comparison.table(rows)
     table.insert(4, "data", pd.Series({name: data for name, (data, _) in published.items()}))
     return table

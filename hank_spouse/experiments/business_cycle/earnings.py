@@ -95,7 +95,8 @@ def run(scenario: PanelScenario) -> Result:
     ] + [
         comparison.bounded("husband.skewness_change", "below", 0, change["husband"], "it falls"),
         comparison.bounded(
-            "wife.skewness_change", "above", change["husband"], change["wife"], "less than men's"
+            "wife_less_husband.skewness_change", "above", 0, change["wife"] - change["husband"],
+            "women's falls less than men's",
         ),
     ]  # fmt: skip
     return comparison.attach(result, rows)

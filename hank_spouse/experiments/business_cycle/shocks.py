@@ -18,7 +18,7 @@ def _draw(irf: pd.DataFrame, sizes: dict[str, float]) -> Plot:
     for panel, name in zip(axes, sizes, strict=True):
         shown = irf.xs(name).iloc[:MONTHS]
         curves = {f"consumption, {words(k).lower()}": shown[f"{k}.consumption"] for k in TYPES}
-        lines(panel, curves | {"output": shown["output"]}, legend=panel is axes[0])
+        lines(panel, curves | {"output": shown["output"]}, legend=panel is axes[-1])
     return figure
 
 
