@@ -1,0 +1,41 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from builders import gap
+
+import hank_spouse as hs
+
+ROOT = Path(__file__).parent.parent
+
+
+def execute(page, folder):
+    """Run a page's code from a file, because the library reads the source of its blocks."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    script = folder / "example.py"
+    script.write_text("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), "utf-8")
+    return runpy.run_path(str(script))
+
+
+def test_household_page_builds_an_economy_whose_two_solutions_agree(tmp_path):
+    names = execute("docs/households.md", tmp_path)
+    assert 0 < gap(names["nonlinear"]["couple_assets"], names["linear"]["couple_assets"]) < 0.02
+
+
+@pytest.mark.full
+def test_readme_example_shows_that_spending_raises_output(tmp_path):
+    assert execute("README.md", tmp_path)["irf"]["output"][0] > 0
+
+
+def test_estimation_page_has_valid_scenario_files(tmp_path):
+    text = (ROOT / "docs/estimation.md").read_text(encoding="utf-8")
+    for example in re.findall(r"```toml\n(.*?)```", text, re.DOTALL):
+        (tmp_path / "example.toml").write_text(example, "utf-8")
+        assert hs.show(tmp_path / "example.toml") != hs.show("business-cycle")
+
+
+def test_links_lead_to_files():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
