@@ -25,11 +25,15 @@ if TYPE_CHECKING:
     from .experiments.api import calibrate, economy, estimate_smm, run, sweep
     from .experiments.scenario import scenarios, show
     from .households.block import Household
+    from .households.life_cycle.block import LifeCycle
+    from .households.life_cycle.solution import LifeCycleSolution
     from .households.person import Person
     from .households.solution import Solution
+    from .measures.insurance import age_profiles, decompose_insurance, transmission
     from .measures.paths import follow, simulate
     from .measures.spending import mpc
-    from .numerics.grids import Chain, asset_grid, rouwenhorst
+    from .measures.welfare import welfare_change
+    from .numerics.grids import Chain, asset_grid, normal_shock, random_walk, rouwenhorst
     from .reporting.result import Result
     from .reporting.storage import load
 
@@ -46,14 +50,18 @@ __all__ = [
     "Household",
     "IdentificationWarning",
     "InputError",
+    "LifeCycle",
+    "LifeCycleSolution",
     "Parameter",
     "Person",
     "Result",
     "Solution",
     "SolverError",
     "Target",
+    "age_profiles",
     "asset_grid",
     "calibrate",
+    "decompose_insurance",
     "economy",
     "estimate_smm",
     "fit_moments",
@@ -62,13 +70,17 @@ __all__ = [
     "irf_moments",
     "load",
     "mpc",
+    "normal_shock",
+    "random_walk",
     "rouwenhorst",
     "run",
     "scenarios",
     "show",
     "simulate",
     "sweep",
-]  # fmt: skip
+    "transmission",
+    "welfare_change",
+]
 
 _HOMES = {
     "equilibrium.solver": "Equilibrium",
@@ -81,11 +93,15 @@ _HOMES = {
     "experiments.api": "calibrate economy estimate_smm run sweep",
     "experiments.scenario": "scenarios show",
     "households.block": "Household",
+    "households.life_cycle.block": "LifeCycle",
+    "households.life_cycle.solution": "LifeCycleSolution",
     "households.person": "Person",
     "households.solution": "Solution",
+    "measures.insurance": "age_profiles decompose_insurance transmission",
     "measures.paths": "follow simulate",
     "measures.spending": "mpc",
-    "numerics.grids": "Chain asset_grid rouwenhorst",
+    "measures.welfare": "welfare_change",
+    "numerics.grids": "Chain asset_grid normal_shock random_walk rouwenhorst",
     "reporting.result": "Result",
     "reporting.storage": "load",
 }

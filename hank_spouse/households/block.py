@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import GridWarning, InputError, unknown_name
+from ..errors import GridWarning, InputError
 from ..limits import check_memory
-from ..numerics.library import Block, ImpulseDict, JacobianDict, OrderedSet, SteadyStateDict
+from ..numerics import grids
+from ..numerics.library import ImpulseDict, JacobianDict, OrderedSet, SteadyStateDict
 from . import steady, transition
+from .base import TOP_MASS, HouseholdBlock
 from .family import Family, Values
 from .person import Person, Setting, require
 from .problem import Problem
 from .solution import ARRAYS, Solution, arrays, engine
 
 _TOLERANCE = 1e-8
-_TOP_MASS = 1e-6  # More mass than this at the last grid point draws a warning.
 
 
-class Household(Block):
+class Household(HouseholdBlock):
     """Infinitely lived households that choose a discrete option for each member, and save.
 
     They maximise the discounted sum of u(c) + the members' `utility` + taste shocks, subject to
@@ -43,24 +44,18 @@ class Household(Block):
         correlation: Mapping[str, tuple[str, str]] | None = None,
         beta: Setting | None = None, r: Setting = "r", risk_aversion: Setting = 1.0,
     ) -> None:  # fmt: skip
-        super().__init__()
-        grid = np.array(assets, dtype=float)
-        if grid.ndim != 1 or len(grid) < 3 or not 0 < np.diff(grid).min() <= np.ptp(grid) < np.inf:
-            raise InputError(f"{name}: assets must be at least 3 finite, increasing numbers.")
-        if isinstance(members, Person):
-            raise InputError(f"{name}: give members as a list, such as [{members.name}].")
+        try:
+            grid, family = grids.checked(assets), Family(members, correlation or {})
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        if any(member.hours for member in family.members):
+            raise InputError(f"{name}: only a LifeCycle takes hours. Make each level an option.")
         beta = f"{name}_beta" if beta is None else beta
-        problem = Problem(name, Family(members, correlation or {}), grid, beta, r, risk_aversion)
-        for output in problem.outputs:
-            if problem.outputs.count(output) > 1 or output in problem.inputs:
-                raise InputError(f"{name} uses the name '{output}' twice. Rename an outcome.")
-        self.name, self.internals = name, list(ARRAYS)
-        self.inputs, self.outputs = OrderedSet(problem.inputs), OrderedSet(problem.outputs)
+        problem = Problem(name, family, grid, beta, r, risk_aversion)
+        super().__init__(name, problem.inputs, problem.outputs)
+        self.internals = list(ARRAYS)
         self._problem = problem
         self._last: Solution | None = None
-
-    def __repr__(self) -> str:
-        return f"<Household '{self.name}'>"
 
     def solve(self, inputs: Values, *, tolerance: float = _TOLERANCE) -> Solution:
         """The steady state at `inputs`, starting from the last one that this block found.
@@ -74,7 +69,7 @@ class Household(Block):
             check_memory(f"The grid of {self.name}", p.income.size * len(problem.grid))
             guess = engine(solution) if solution else None
             self._last = solution = Solution(steady.solve(problem, p, guess, tolerance), tolerance)
-        if (top := engine(solution).closing[..., -1].sum()) > _TOP_MASS:
+        if (top := engine(solution).closing[..., -1].sum()) > TOP_MASS:
             message = (
                 f"{self.name}: a share {top:.2g} of households is at the top of the asset grid, "
                 f"{problem.grid[-1]:.6g}, and would save more. Extend the grid."
@@ -82,40 +77,15 @@ class Household(Block):
             warnings.warn(message, GridWarning, stacklevel=2)
         return solution
 
-    def _require_inputs(self, given: Values, needed: Sequence[str]) -> None:
-        names = set(given.keys())
-        if missing := [name for name in needed if name not in names]:
-            raise InputError(f"{self.name} needs a value for: {', '.join(missing)}.")
-
     def _solves(self, solution: Solution, inputs: Values) -> bool:
         solved = engine(solution)
-        return solved.problem is self._problem and all(
-            np.array_equal(inputs[name], value) for name, value in solved.primitives.values.items()
-        )
+        return solved.problem is self._problem and self._unchanged(solved.primitives.values, inputs)
 
     def _solution(self, ss: SteadyStateDict) -> Solution:
         stored = getattr(ss, "internals", {}).get(self.name)
         return (
             stored if isinstance(stored, Solution) and self._solves(stored, ss) else self.solve(ss)
         )
-
-    # The library drops names and options that it does not know. These overrides refuse them.
-
-    def get_options(self, options: Any, kwargs: Any, method: str) -> Any:
-        own = [*self.steady_state_options, *self.solve_steady_state_options]
-        known = [*own, *self.solve_impulse_nonlinear_options]
-        for option in (*options.get(self.name, {}), *kwargs):
-            if option not in known:
-                raise unknown_name("option", option, known, self.name)
-        return super().get_options(options, kwargs, method)
-
-    def steady_state(self, calibration: Any, *args: Any, **kwargs: Any) -> SteadyStateDict:
-        self._require_inputs(calibration, self.inputs)
-        return super().steady_state(calibration, *args, **kwargs)
-
-    def process_outputs(self, ss: Any, inputs: Any, outputs: Any) -> Any:
-        require(outputs or (), [*self.outputs, *self.inputs], "output", self.name)
-        return super().process_outputs(ss, inputs, outputs)
 
     def _steady_state(self, calibration: Any, tolerance: float = _TOLERANCE) -> SteadyStateDict:
         solution = self.solve(calibration, tolerance=tolerance)

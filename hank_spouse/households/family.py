@@ -22,13 +22,15 @@ from .person import Person, Rule, Setting
 Values = Mapping[str, Any]
 
 
-class _Options(np.ndarray):
+class Options(np.ndarray):
     """Option names that refuse comparison with a misspelt name, which would be silently false."""
+
+    known: Sequence[str] = ()  # Valid names, beyond those in the array.
 
     def _checked(self, other: object) -> Any:
         names = np.asarray(self)
-        if isinstance(other, str) and other not in names:
-            raise unknown_name("option", other, names.ravel().tolist())
+        if isinstance(other, str) and other not in self.known and other not in names:
+            raise unknown_name("option", other, self.known or names.ravel().tolist())
         return names
 
     def __eq__(self, other: object) -> Any:
@@ -38,6 +40,12 @@ class _Options(np.ndarray):
         return self._checked(other) != other
 
     __hash__ = None
+
+
+def number(name: str, value: object) -> float:
+    if isinstance(value, int | float | np.number) and math.isfinite(value):
+        return float(value)
+    raise InputError(f"{name} = {value!r} must be a finite number.")
 
 
 def setting(value: Setting, values: Values) -> float:
@@ -65,6 +73,8 @@ class Family:
     def __init__(
         self, members: Sequence[Person], correlation: Mapping[str, tuple[str, str]]
     ) -> None:
+        if isinstance(members, Person):
+            raise InputError(f"Give a household's members as a list, such as [{members.name}].")
         self.members, self.correlation = tuple(members), dict(correlation)
         if not members or len({p.name for p in members}) < len(members):
             raise InputError("A household needs at least one member, each with a name of its own.")
@@ -134,7 +144,7 @@ class Family:
             return np.reshape(entries, (1,) * axis + (-1,) + (1,) * (len(shape) - axis))
 
         arrays = {name: policy.reshape(*shape, -1) for name, policy in policies.items()}
-        arrays["option"] = along(person.options, len(chains) + member).view(_Options)
+        arrays["option"] = along(person.options, len(chains) + member).view(Options)
         for axis, ((owner, name), chain) in enumerate(chains.items()):
             if owner == person.name:
                 arrays[name] = along(chain.levels, axis)

@@ -13,6 +13,7 @@ Rule = Callable[..., Any]
 Setting = float | str  # A constant, or the name of an input of the block.
 
 POLICIES = ("consumption", "assets")
+CHOSEN = "chosen"
 
 
 @lru_cache(maxsize=1024)
@@ -49,6 +50,8 @@ class Person:
             household's `consumption` and end-of-period `assets`.
         flows: Pairs (options last period, options now), whose masses are outputs.
         own: The inputs that belong to this person, and take `name` as a prefix.
+        hours: In a `LifeCycle`, the hours under some options: a number, or `"chosen"` for a
+            continuous choice. They are 0 under the others. Functions may ask for `hours`.
     """
 
     name: str
@@ -62,6 +65,7 @@ class Person:
     outcomes: Mapping[str, Rule] = field(default_factory=dict)
     flows: Mapping[str, tuple[Sequence[str], Sequence[str]]] = field(default_factory=dict)
     own: Sequence[str] = ()
+    hours: Mapping[str, float | str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         options = self.options
@@ -80,6 +84,13 @@ class Person:
         for flow, ends in self.flows.items():
             for end in ends:
                 require(end, options, "option", f"{self.name}'s flow '{flow}'")
+        if not isinstance(self.hours, Mapping) or not all(
+            x == CHOSEN or (isinstance(x, int | float) and x >= 0) for x in self.hours.values()
+        ):
+            raise InputError(
+                f"{self.name}: hours = {self.hours!r} must map options to numbers or '{CHOSEN}'."
+            )
+        require(self.hours, options, "option", f"{self.name}'s hours")
         require(self.own, scalars(self), "input", f"{self.name}'s own inputs")
 
 

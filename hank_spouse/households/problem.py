@@ -4,7 +4,6 @@ Arrays have axes (state, option or access, assets), where `state` is the product
 chains. A period runs: draw states, draw access, choose an option, save.
 """
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,7 +16,7 @@ from ..numerics import logit, lottery, saving
 from ..numerics.compiled import Array
 from ..numerics.grids import Chain
 from ..numerics.products import Mixer, kronecker
-from .family import Family, Values, check_transition, setting
+from .family import Family, Values, check_transition, number, setting
 from .person import POLICIES, Setting, arguments
 
 
@@ -118,7 +117,7 @@ class Problem:
 
     def primitives(self, values: Values, *, check: bool = True) -> Primitives:
         """Evaluate the declarations at these inputs, refusing what makes no economic sense."""
-        values = {name: self._number(name, values[name]) for name in self.inputs}
+        values = {name: number(name, values[name]) for name in self.inputs}
         chains = self.family.chains(values)
         found = Primitives(
             values=values,
@@ -137,12 +136,6 @@ class Problem:
         if check:
             self._check(found)
         return found
-
-    @staticmethod
-    def _number(name: str, value: object) -> float:
-        if isinstance(value, int | float | np.number) and math.isfinite(value):
-            return float(value)
-        raise InputError(f"{name} = {value!r} must be a finite number.")
 
     def _check(self, p: Primitives) -> None:
         for (owner, state), chain in p.chains.items():
@@ -192,10 +185,8 @@ class Problem:
     def solve(self, p: Primitives, later: Array, out: Policy) -> Policy:
         """Saving and choice given the continuation `later`, written into `out`."""
         rows, family = later.reshape(2, p.income.size, -1), self.family
-        step = saving.solve(
-            rows[0], rows[1], p.income.ravel(), p.utility.ravel(), p.gross, p.gamma,
-            self.grid, self.grid, out.step,
-        )  # fmt: skip
+        budget = saving.Budget(p.income.ravel(), p.utility.ravel(), p.gross, p.gamma)
+        step = saving.solve(rows[0], rows[1], budget, self.grid, self.grid, out.step)
         shape = later.shape[1:]
         logit.choose(
             step.value.reshape(shape), step.marginal.reshape(shape),

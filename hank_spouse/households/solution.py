@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..errors import InputError
 from ..numerics import lottery
 from ..numerics.compiled import Array
 from . import fake_news
@@ -120,4 +121,6 @@ class Solution(Mapping[str, Array]):
 
 def engine(solution: Solution) -> Steady:
     """The arrays behind a solution, for the package's own measures."""
+    if not isinstance(solution, Solution):
+        raise InputError(f"This needs the Solution of a stationary Household, not {solution!r}.")
     return solution._steady

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..households import transition
+from ..households.life_cycle import panel as lives
+from ..households.life_cycle.solution import LifeCycleSolution
 from ..households.person import require
 from ..households.solution import Solution, engine
 from ..households.steady import Steady
@@ -51,8 +53,8 @@ def follow(
 
 
 def simulate(
-    solution: Solution, *, households: int, periods: int, seed: int = 0,
-    paths: Paths | None = None, surprise: bool = False, start: int = 0,
+    solution: Solution | LifeCycleSolution, *, households: int, periods: int | None = None,
+    seed: int = 0, paths: Paths | None = None, surprise: bool = False, start: int = 0,
     columns: Sequence[str] | None = None,
 ) -> pd.DataFrame:  # fmt: skip
     """A panel drawn from the steady state, with one row for each (household, period).
@@ -60,9 +62,19 @@ def simulate(
     It has each member's option, states and outcomes, and the household's `income`, `consumption`
     and closing `assets`; or only the `columns` named. `paths` and `surprise` are as in `follow`,
     but the paths begin, unexpected, at period `start`.
+
+    A life cycle's panel has one row for each (household, age), from birth until death or for
+    `periods` ages. It also has hours, taxes and each state's true `_shock`. It takes no paths.
     """
     if households < 1:
         raise InputError(f"households = {households} must be at least 1.")
+    if isinstance(solution, LifeCycleSolution):
+        if paths or surprise or start or (periods is not None and periods < 1):
+            raise InputError("A life cycle's panel takes no paths, and at least 1 period.")
+        cohort = solution._cohort
+        return lives.simulate(cohort, households, periods or len(cohort.stages), seed, columns)
+    if periods is None:
+        raise InputError("A stationary household lives for ever. Give a number of periods.")
     steady, generator = engine(solution), np.random.default_rng(seed)
     problem, family = steady.problem, steady.problem.family
     points = generator.choice(steady.closing.size, households, p=steady.closing.ravel())

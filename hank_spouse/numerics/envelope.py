@@ -17,7 +17,7 @@ include the mass that crosses a jump.
 import math
 
 from .compiled import Array, Indices, inlined, kernel
-from .crra import indifferent_consumption
+from .curves import indifferent_spending
 
 # In a concave problem saving rises by at most 1 + r per unit of assets. Any rise beyond this
 # slope is a jump that the grid has not resolved, and is treated as one.
@@ -35,16 +35,16 @@ def _gain(choices: Array, value: Array, slope: Array, low: int, high: int) -> fl
 
 @inlined
 def _threshold(
-    choices: Array, value: Array, slope: Array, gamma: float, low: int, high: int
+    choices: Array, value: Array, slope: Array, gamma: float, curve: Array, low: int, high: int
 ) -> float:
     """The cash at which saving choices[low] and choices[high] are equally good."""
     gain = _gain(choices, value, slope, low, high)
-    return choices[high] + indifferent_consumption(choices[high] - choices[low], gain, gamma)
+    return choices[high] + indifferent_spending(choices[high] - choices[low], gain, gamma, curve)
 
 
 @kernel
 def iron(
-    choices: Array, value: Array, slope: Array, gamma: float, cash: Array,
+    choices: Array, value: Array, slope: Array, gamma: float, curve: Array, cash: Array,
     low: Indices, high: Indices, starts: Indices, levels: Array,
 ) -> None:  # fmt: skip
     """Make the endogenous grid `cash` monotone, in place.
@@ -56,30 +56,36 @@ def iron(
     n = len(choices)
     # Bounds on u(c ± step) - u(c) show, for most pairs, that the threshold lies between their
     # two endogenous points. NaN marks such a threshold, computed only if a pool reaches it.
+    # For a tabulated utility, the bounds use only its concavity.
+    bend = 0.0 if len(curve) else gamma
     for j in range(n - 1):
         step = choices[j + 1] - choices[j]
         rise = value[j + 1] - value[j]
         before, after = cash[j] - choices[j], cash[j + 1] - choices[j]
-        at_most = rise * before <= step * slope[j] * (before + gamma * step / 2)
-        at_least = rise * (after + gamma * step) >= step * slope[j + 1] * (after + gamma * step / 2)
+        if bend == 0:
+            before = after = 1.0
+        at_most = rise * before <= step * slope[j] * (before + bend * step / 2)
+        at_least = rise * (after + bend * step) >= step * slope[j + 1] * (after + bend * step / 2)
         low[j] = -1 if at_most & at_least else 0
 
     pools = 0
     for j in range(n - 1):
         start, level = j, math.nan
         if low[j] == 0 or (pools > 0 and levels[pools - 1] > cash[j]):
-            level = _threshold(choices, value, slope, gamma, j, j + 1)
+            level = _threshold(choices, value, slope, gamma, curve, j, j + 1)
             while pools > 0:
                 below = starts[pools - 1]
                 if math.isnan(levels[pools - 1]):
                     if level >= cash[start]:
                         break
-                    levels[pools - 1] = _threshold(choices, value, slope, gamma, below, start)
+                    levels[pools - 1] = _threshold(
+                        choices, value, slope, gamma, curve, below, start
+                    )
                 if levels[pools - 1] <= level:
                     break
                 pools -= 1
                 start = below
-                level = _threshold(choices, value, slope, gamma, start, j + 1)
+                level = _threshold(choices, value, slope, gamma, curve, start, j + 1)
         starts[pools], levels[pools] = start, level
         pools += 1
     starts[pools] = n - 1
@@ -99,6 +105,19 @@ def iron(
 def jump_size(knots: Array, choices: Array, j: int) -> float:
     """The part of the rise in saving over segment j that is a jump, at the segment's middle."""
     return max(choices[j + 1] - choices[j] - STEEPEST * (knots[j + 1] - knots[j]), 0.0)
+
+
+@inlined
+def saving_at(knots: Array, choices: Array, segment: int, assets: float) -> float:
+    """The saving rule at `assets`, which lie in `segment`: -1 below the first knot."""
+    j = max(segment, 0)
+    level = choices[j]
+    if 0 <= segment < len(choices) - 1:
+        steepness = (choices[j + 1] - level) / (knots[j + 1] - knots[j])
+        level += min(steepness, STEEPEST) * (assets - knots[j])
+        if steepness > STEEPEST and assets > (knots[j] + knots[j + 1]) / 2:
+            level += jump_size(knots, choices, j)
+    return level
 
 
 @inlined
@@ -128,13 +147,7 @@ def split(
             j += 1
         segment[i] = j
     for i in range(n):
-        j = max(segment[i], 0)
-        level = choices[j]
-        if 0 <= segment[i] < last:
-            steepness = (choices[j + 1] - level) / (knots[j + 1] - knots[j])
-            level += min(steepness, STEEPEST) * (grid[i] - knots[j])
-            if steepness > STEEPEST and grid[i] > (knots[j] + knots[j + 1]) / 2:
-                level += jump_size(knots, choices, j)
+        level = saving_at(knots, choices, segment[i], grid[i])
         node[i], share[i], saving[i], before[i], after[i] = i, 1.0, level, -1, -1
 
     count, i, j = n, 0, 0

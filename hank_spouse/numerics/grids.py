@@ -4,13 +4,19 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from .compiled import Array
 
 
 class Chain(NamedTuple):
-    """A Markov chain: its `levels`, and `transition[i, j]`, the chance of moving from i to j."""
+    """A Markov chain: its `levels`, and `transition[i, j]`, the chance of moving from i to j.
+
+    In a life cycle, i is a level of the age before. A single row is a draw that ignores the
+    past, and a person's chain may have a leading axis for last period's option. At the first age,
+    a square transition stands for its stationary distribution.
+    """
 
     levels: Array
     transition: Array
@@ -27,12 +33,21 @@ def asset_grid(lowest: float, highest: float, points: int) -> Array:
     return lowest + np.expm1(np.expm1(even))
 
 
+def checked(assets: ArrayLike) -> Array:
+    """A user's asset grid as an array."""
+    grid = np.array(assets, dtype=float)
+    if not (grid.ndim == 1 and len(grid) >= 3 and (grid[1:] > grid[:-1]).all()) or not (
+        math.isfinite(grid[-1] - grid[0])
+    ):
+        raise InputError("assets must be at least 3 finite, increasing numbers.")
+    return grid
+
+
 def binomial(trials: int, chance: float) -> Array:
     """The probabilities of 0 to `trials` successes."""
-    weights = np.ones(1)
-    for _ in range(trials):
-        weights = np.convolve(weights, [1 - chance, chance])
-    return weights
+    ways = np.array([math.comb(trials, k) for k in range(trials + 1)], dtype=float)
+    successes = np.arange(trials + 1)
+    return ways * chance**successes * (1 - chance) ** successes[::-1]
 
 
 def rouwenhorst_transition(persistence: float, points: int) -> Array:
@@ -54,6 +69,35 @@ def rouwenhorst(persistence: float, log_sd: float, points: int, *, mean: float =
     levels = np.exp(np.linspace(-1, 1, points) * log_sd * math.sqrt(points - 1))
     levels *= mean / (binomial(points - 1, 0.5) @ levels)
     return Chain(levels, rouwenhorst_transition(persistence, points))
+
+
+def _check_shock(variance: float, points: int) -> None:
+    if not (0 <= variance < math.inf and points >= 1 + (variance > 0)):
+        raise InputError(
+            f"No shock has variance {variance} on {points} points. Use a finite variance of at "
+            "least 0, and at least 2 points."
+        )
+
+
+def normal_shock(variance: float, points: int) -> Chain:
+    """For a life cycle: a normal draw with mean 0 that ignores the past, by Gaussian quadrature."""
+    _check_shock(variance, points)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(points if variance else 1)
+    return Chain(math.sqrt(variance) * nodes, weights / weights.sum())
+
+
+def random_walk(variance: float, steps: int, points: int) -> Chain:
+    """For a life cycle: a random walk from 0, after `steps` innovations of this `variance`.
+
+    It is a Rouwenhorst chain whose grid widens with age, so that each innovation has mean 0 and
+    exactly this variance from every level.
+    """
+    _check_shock(variance, points)
+    if steps <= 0 or not variance:
+        return Chain(np.zeros(1), np.ones(1))
+    levels = np.linspace(-1, 1, points) * math.sqrt((points - 1) * steps * variance)
+    transition = rouwenhorst_transition(math.sqrt(1 - 1 / steps), points)
+    return Chain(levels, transition if steps > 1 else transition[0])
 
 
 def stationary(transition: Array) -> Array:

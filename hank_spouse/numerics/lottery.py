@@ -32,9 +32,9 @@ def _expect(
             out[row, node[row, k]] += share[row, k] * (low + place[row, k] * (high - low))
 
 
-def forward(lottery: Lottery, mass: Array) -> Array:
+def forward(lottery: Lottery, mass: Array, levels: int | None = None) -> Array:
     """The mass at each saving level, given the mass at each node. Leading axes are rows."""
-    out = np.empty(mass.shape)
+    out = np.empty((*mass.shape[:-1], levels or mass.shape[-1]))
     _forward(*lottery, mass.reshape(len(lottery.used), -1), out.reshape(len(lottery.used), -1))
     return out
 

@@ -6,10 +6,31 @@ from .compiled import Array, Indices, kernel
 from .saving import Lottery
 
 
+@kernel
+def _invert(thresholds: Array, states: Array, draws: Array, out: Array) -> None:
+    for h in range(len(states)):
+        passed = 0
+        for j in range(thresholds.shape[1] - 1):
+            passed += draws[h] >= thresholds[states[h], j]
+        out[h] = passed
+
+
 def move(transition: Array, states: Array, generator: np.random.Generator) -> Array:
     """Each household's next state."""
-    thresholds = transition.cumsum(axis=1)[states, :-1]
-    return (generator.random(len(states))[:, None] >= thresholds).sum(axis=1)
+    out, thresholds = np.empty(len(states), int), np.ascontiguousarray(transition.cumsum(axis=1))
+    _invert(thresholds, np.ascontiguousarray(states), generator.random(len(states)), out)
+    return out
+
+
+def pick(
+    chance: Array, starts: Indices, options: Indices, access: Array, generator: np.random.Generator
+) -> Array:
+    """Each household's option, given its access state and chances by (pair, household)."""
+    pair, rest, everyone = starts[access], generator.random(len(access)), np.arange(len(access))
+    for _ in range(np.diff(starts).max() - 1):
+        rest -= chance[pair, everyone]
+        pair += (rest >= 0) & (pair < starts[access + 1] - 1)
+    return options[pair].astype(int)
 
 
 @kernel

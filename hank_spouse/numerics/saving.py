@@ -1,4 +1,4 @@
-"""The consumption-saving step under CRRA utility, by the endogenous grid method.
+"""The consumption-saving step, by the endogenous grid method.
 
 A row is one combination of discrete states and option. Arrays have axes (row, assets).
 """
@@ -8,10 +8,27 @@ from typing import NamedTuple
 import numpy as np
 from numba import get_num_threads, prange
 
-from . import crra
 from .compiled import Array, Indices, inlined, kernel, signed, threaded
+from .curves import CRRA, evaluate, invert_marginal
 from .envelope import iron, split
 from .interpolation import between
+
+LEAST = 1e-12  # Consumption is kept above this, so that its utility is finite.
+SLACK = 1e-9  # A budget may fall short by this much, as rounding at a natural borrowing limit.
+
+
+class Budget(NamedTuple):
+    """A period's `income` and `flow` utility by row, 1 + r, and the utility of spending.
+
+    Spending must exceed `floor`, which is 0 unless chosen hours can earn any amount.
+    """
+
+    income: Array
+    flow: Array
+    gross: float
+    gamma: float
+    curves: Array = CRRA
+    floor: float = 0.0
 
 
 class Lottery(NamedTuple):
@@ -78,9 +95,24 @@ def locate(choices: Array, level: float, start: int) -> int:
     return j
 
 
+@inlined
+def affordable(level: float, cash: float, floor: float, choices: Array) -> tuple[float, float]:
+    """Saving `level`, or as much of it as leaves something to eat; and the spending."""
+    most = choices[0] + (1 - 1e-6) * (cash - floor - choices[0])
+    level = max(min(level, most, choices[-1]), choices[0])
+    return level, max(cash - level, floor + LEAST)
+
+
+@inlined
+def shortfall(cash: float, floor: float, choices: Array) -> float:
+    """The value that rules out an option under which the borrowing limit would be broken."""
+    return -1e200 if cash - floor - choices[0] < -2 * SLACK else 0.0
+
+
 @kernel
 def _solve_row(
     later: Array, slope: Array, income: float, flow: float, gross: float, gamma: float,
+    curve: Array, floor: float,
     grid: Array, choices: Array, out: Saving, row: int, slot: int, starts: Indices, work: Array,
 ) -> None:  # fmt: skip
     trace, lottery, n = out.trace, out.lottery, len(grid)
@@ -89,10 +121,11 @@ def _solve_row(
     target, place = lottery.target[row], lottery.place[row]
     level, spent, utility, marginal = work[0], work[1], work[2], work[3]
 
-    crra.invert_marginal(slope, gamma, knots)
+    invert_marginal(slope, gamma, curve, knots)
     for j in range(len(choices)):
         knots[j] += choices[j]
-    iron(choices, later, slope, gamma, knots, trace.low[slot], trace.high[slot], starts, spent)
+    low, high = trace.low[slot], trace.high[slot]
+    iron(choices, later, slope, gamma, curve, knots, low, high, starts, spent)
     for j in range(len(choices)):
         knots[j] = (knots[j] - income) / gross
     count = split(
@@ -101,12 +134,10 @@ def _solve_row(
     lottery.used[row] = count
 
     for k in range(count):
-        cash = income + gross * grid[node[k]]
-        # The far branch of a split cell must still leave the node something to eat.
-        level[k] = min(max(level[k], choices[0]), cash - 1e-6 * (cash - choices[0]), choices[-1])
-        spent[k] = cash - level[k]
+        # The far branch of a split cell may be more than the node can afford.
+        level[k], spent[k] = affordable(level[k], income + gross * grid[node[k]], floor, choices)
         target[k] = locate(choices, level[k], segment[node[k]])
-    crra.evaluate(spent[:count], gamma, utility, marginal)
+    evaluate(spent[:count], gamma, curve, utility, marginal)
     for k in range(count):
         j = target[k]
         step = choices[j + 1] - choices[j]
@@ -115,7 +146,9 @@ def _solve_row(
 
     value, worth, saving = out.value[row], out.marginal[row], out.saving[row]
     for i in range(n):
-        value[i] = flow + share[i] * utility[i]
+        value[i] = (
+            flow + share[i] * utility[i] + shortfall(income + gross * grid[i], floor, choices)
+        )
         worth[i] = gross * share[i] * marginal[i]
         saving[i] = share[i] * level[i]
     for k in range(n, count):
@@ -127,6 +160,7 @@ def _solve_row(
 @threaded
 def _solve_rows(
     later: Array, slope: Array, income: Array, flow: Array, gross: float, gamma: float,
+    curves: Array, floor: float,
     grid: Array, choices: Array, value: Array, marginal: Array, saving: Array,
     count: Indices, node: Indices, share: Array, target: Indices, place: Array,
     knots: Array, low: Indices, high: Indices, segment: Indices, before: Indices, after: Indices,
@@ -143,22 +177,22 @@ def _solve_rows(
             slot = row if len(knots) == len(later) else signed(thread)
             _solve_row(
                 later[row], slope[row], income[row], flow[row], gross, gamma,
+                curves[min(row, len(curves) - 1)], floor,
                 grid, choices, out, row, slot, starts, work,
             )  # fmt: skip
 
 
 def solve(
-    later: Array, slope: Array, income: Array, flow: Array, gross: float, gamma: float,
-    grid: Array, choices: Array, out: Saving,
-) -> Saving:  # fmt: skip
+    later: Array, slope: Array, budget: Budget, grid: Array, choices: Array, out: Saving
+) -> Saving:
     """Maximise u(income + gross * a - a') + flow + later(a') at each a in `grid`, into `out`.
 
     `later` and `slope` are the discounted continuation value and its derivative at the saving
-    levels `choices`, the first of which is the borrowing limit. `income` and `flow` are by row.
+    levels `choices`, the first of which is the borrowing limit.
     """
     threads = min(get_num_threads(), len(out.trace.knots))
     _solve_rows(
-        later, slope, income, flow, gross, gamma, grid, choices,
+        later, slope, *budget, grid, choices,
         out.value, out.marginal, out.saving, *out.lottery, *out.trace, threads,
     )  # fmt: skip
     return out

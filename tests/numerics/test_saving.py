@@ -29,7 +29,8 @@ def best_of_branches(seed, gamma):
 
 def solve(continuation, gamma):
     room = saving.allocate(1, len(GRID), len(GRID), traced=True)
-    return saving.solve(*continuation(GRID), np.ones(1), np.zeros(1), 1.5, gamma, GRID, GRID, room)
+    budget = saving.Budget(np.ones(1), np.zeros(1), 1.5, gamma)
+    return saving.solve(*continuation(GRID), budget, GRID, GRID, room)
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0.7, 1.0, 2.0]))

@@ -1,0 +1,1 @@
+"""The household with a finite life."""

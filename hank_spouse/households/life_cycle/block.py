@@ -1,0 +1,87 @@
+"""The life-cycle household as a sequence-jacobian block."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NoReturn
+
+from numpy.typing import ArrayLike
+
+from ...errors import InputError
+from ...numerics.grids import Chain
+from ...numerics.library import SteadyStateDict
+from ..base import HouseholdBlock
+from ..family import Family, Values
+from ..person import Person, Rule, Setting
+from . import cohort
+from .declaration import Declared, Life
+from .solution import LifeCycleSolution, output_names
+
+
+class LifeCycle(HouseholdBlock):
+    """Households with finite lives, who choose options, hours and saving at each age.
+
+    The steady state is the cross-section of ages in a population of equal cohorts. The budget is
+    c + a' = the members' `income` - `taxes` + (1 + r) a. Every function may ask for `age`, the
+    `profiles` and scalar inputs. Members' functions may also ask for the household's `states`.
+    The household's functions see a member's quantities with a prefix, such as `ann_hours`.
+
+    Args:
+        name: The block's name, and the prefix of its household-level outputs.
+        members: One `Person` or more. Before the first age, each took their first option.
+        ages: The age in each period, such as `range(21, 81)`.
+        assets: The grid of end-of-period assets, or a function that returns each age's. Its first
+            point is the borrowing limit. Nobody may end the last age in debt.
+        states: The household's own Markov chains, or functions that return each age's.
+        profiles: Numbers with one value for each age.
+        taxes: Taxes less transfers. It may ask for `gross_income`, the members' total.
+        utility: A function of `consumption`, hours and states, which replaces CRRA utility.
+            The members' `utility` is added to it.
+        survival: The chance of living to the next age: a number, a profile or a function.
+        bequest: The utility of dying with `assets`, discounted like the next period.
+        outcomes: Functions whose means are outputs, as for a `Person`.
+        initial_assets: What a newborn holds, before interest.
+        correlation, beta, r, risk_aversion: As for `Household`. They may name a profile.
+    """
+
+    def __init__(
+        self, name: str, members: Sequence[Person], ages: Iterable[float],
+        assets: ArrayLike | Rule, *,
+        states: Mapping[str, Chain | Rule] | None = None,
+        profiles: Mapping[str, ArrayLike] | None = None,
+        taxes: Rule | None = None, utility: Rule | None = None,
+        survival: float | ArrayLike | Rule = 1.0, bequest: Rule | None = None,
+        outcomes: Mapping[str, Rule] | None = None, initial_assets: Setting = 0.0,
+        correlation: Mapping[str, tuple[str, str]] | None = None,
+        beta: Setting | None = None, r: Setting = "r", risk_aversion: Setting = 1.0,
+    ) -> None:  # fmt: skip
+        given = Declared(
+            assets=assets, states=states or {}, profiles=profiles or {}, taxes=taxes,
+            utility=utility, survival=survival, bequest=bequest, outcomes=outcomes or {},
+            beta=f"{name}_beta" if beta is None else beta, r=r, risk_aversion=risk_aversion,
+            initial_assets=initial_assets,
+        )  # fmt: skip
+        self._life = life = Life(name, Family(members, correlation or {}), ages, given)
+        super().__init__(name, life.inputs, output_names(life))
+        self._last: LifeCycleSolution | None = None
+
+    def solve(self, inputs: Values) -> LifeCycleSolution:
+        """The life cycle at `inputs`. The last solution is reused if they have not changed."""
+        self._require_inputs(inputs, self._life.inputs)
+        if not (self._last and self._unchanged(self._last._cohort.inputs, inputs)):
+            self._last = None  # Frees its memory before the next is built.
+            self._last = LifeCycleSolution(cohort.solve(self._life, inputs))
+        return self._last
+
+    def _steady_state(self, calibration: Any) -> SteadyStateDict:
+        solution = self.solve(calibration)
+        return SteadyStateDict({**calibration, **solution.outputs}, {self.name: solution})
+
+    def _jacobian(self, ss: Any, inputs: Any, outputs: Any, T: int) -> NoReturn:
+        raise InputError(f"{self.name} is a LifeCycle, which has a steady state but no dynamics.")
+
+    def _impulse_linear(self, ss: Any, inputs: Any, outputs: Any, Js: Any) -> NoReturn:
+        self._jacobian(ss, inputs, outputs, inputs.T)
+
+    def _impulse_nonlinear(
+        self, ss: Any, inputs: Any, outputs: Any, internals: Any, ss_initial: Any
+    ) -> NoReturn:
+        self._jacobian(ss, inputs, outputs, inputs.T)

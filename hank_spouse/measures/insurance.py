@@ -1,0 +1,158 @@
+"""How shocks pass through to consumption and earnings, in any panel indexed by (unit, age)."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..households.person import require
+from ..numerics.compiled import Array
+
+Ages = Iterable[float] | None
+
+
+class _Wide:
+    """A panel's columns on axes (age, unit), with NaN where a row is missing."""
+
+    def __init__(self, panel: pd.DataFrame, columns: Sequence[str], ages: Ages) -> None:
+        if panel.index.nlevels != 2 or panel.empty:
+            raise InputError("The panel needs rows, with an index of two levels: (unit, age).")
+        require(columns, panel.columns, "column", "the panel")
+        units, self.ages = panel.index.levels[0], panel.index.levels[1].sort_values()
+        rank = self.ages.get_indexer(panel.index.levels[1])
+        self._places = rank[panel.index.codes[1]] * len(units) + panel.index.codes[0]
+        self._panel, self._shape = panel, (len(self.ages), len(units))
+        self.kept = np.flatnonzero(self.ages.isin(self.ages if ages is None else list(ages)))
+        if not len(self.kept):
+            raise InputError(f"The panel has none of the ages {ages!r}.")
+
+    def __getitem__(self, column: str) -> Array:
+        table = np.full(self._shape, np.nan)
+        table.ravel()[self._places] = self._panel[column].to_numpy(dtype=float)
+        return table
+
+
+def _log(levels: Array) -> Array:
+    return np.log(levels, out=np.full(levels.shape, np.nan), where=levels > 0)
+
+
+def age_profiles(panel: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """By age, each column's `mean`, its `log_variance` where positive, and the share at `zero`."""
+    wide, found = _Wide(panel, columns, None), {}
+    for name in columns:
+        table = pd.DataFrame(wide[name].T, columns=wide.ages)
+        found[f"{name}.mean"] = table.mean()
+        found[f"{name}.log_variance"] = pd.DataFrame(_log(table.to_numpy()), columns=wide.ages).var(
+            ddof=0
+        )
+        found[f"{name}.zero"] = table.eq(0).sum() / table.count()
+    return pd.DataFrame(found)
+
+
+def _slopes(moments: Array) -> Array:
+    """Least squares from the centred cross-products of (shocks, growth). NaN if none is defined."""
+    varies, slopes = np.diag(moments)[:-1] > 1e-20, np.full(len(moments) - 1, np.nan)
+    matrix = moments[:-1, :-1][np.ix_(varies, varies)]
+    scale = np.sqrt(np.diag(matrix))
+    if varies.any() and np.linalg.cond(matrix / np.outer(scale, scale)) < 1e10:
+        slopes[varies] = np.linalg.solve(matrix, moments[:-1, -1][varies])
+    return slopes
+
+
+def _regress(
+    wide: _Wide, levels: dict[str, Array], permanent: Sequence[str], transitory: Sequence[str],
+    by_age: bool,
+) -> pd.DataFrame:  # fmt: skip
+    shocks = [np.diff(wide[name], axis=0) for name in transitory]
+    shocks += [wide[name][1:] for name in permanent]
+    dates, rows = wide.kept[wide.kept > 0], {}
+    if not (shocks and len(dates)):
+        raise InputError("Transmission needs a shock, and an age that follows another.")
+    for name, level in levels.items():
+        growth, moments = np.diff(_log(level), axis=0), []
+        for t in dates:
+            data = np.array([x[t - 1] for x in (*shocks, growth)])
+            data = np.compress(np.isfinite(data.sum(axis=0)), data, axis=1)
+            data -= data.sum(axis=1, keepdims=True) / max(data.shape[1], 1)
+            moments.append(np.einsum("in,jn", data, data))
+        slopes = [_slopes(m) for m in (moments if by_age else [np.sum(moments, axis=0)])]
+        index = wide.ages[dates] if by_age else None
+        rows[name] = pd.DataFrame(slopes, index, [*transitory, *permanent])
+    return pd.concat(rows, names=["variable"])
+
+
+def transmission(
+    panel: pd.DataFrame, variables: Sequence[str], *, permanent: Sequence[str] = (),
+    transitory: Sequence[str] = (), ages: Ages = None, by_age: bool = False,
+) -> pd.DataFrame:  # fmt: skip
+    """Regress each variable's log growth on the true shocks, with age dummies.
+
+    `permanent` names innovations, and `transitory` names shocks that enter as first differences.
+    Growth into the given `ages` counts, where the variable is positive at both ends. A shock
+    that does not vary has a coefficient of NaN.
+    """
+    wide = _Wide(panel, [*variables, *permanent, *transitory], ages)
+    found = _regress(wide, {name: wide[name] for name in variables}, permanent, transitory, by_age)
+    return found if by_age else found.droplevel(1)
+
+
+def _channels(
+    slopes: pd.DataFrame, share: Any, first: bool, kept: float, moves: bool
+) -> pd.DataFrame:
+    """The parts of one shock, from the slopes of c, y, y1 and y2 and the second earner's share."""
+    family, main = slopes["y"], (1 - share) * slopes["y1"]
+    added = (share * slopes["y2"]).mask(share + 0 * family == 0, 0)
+    # The first-order sum misses a rest. It is participation's only if anyone's ever changes.
+    entry = (family - main - added) * moves
+    # What is left of the shock after each channel in turn.
+    if first:
+        left = {"own_hours": slopes["y1"], "composition": family - added - entry}
+        left |= {"spouse_hours": family - entry, "participation": family}
+    else:
+        left = {"own_hours": slopes["y2"], "participation": slopes["y2"] + entry / share}
+        left |= {"composition": family - main, "spouse_hours": family}
+    left |= {"tax": kept * family, "saving": slopes["c"]}
+    parts = pd.DataFrame(-np.diff(pd.DataFrame(left), prepend=1), slopes.index, list(left))
+    return parts.assign(total=1 - slopes["c"]).round(12) + 0.0
+
+
+def decompose_insurance(
+    panel: pd.DataFrame, earners: Mapping[str, str], *, earnings: Sequence[str],
+    permanent: Sequence[str] = (), transitory: Sequence[str] = (), progressivity: float = 0.0,
+    consumption: str = "consumption", ages: Ages = None, by_age: bool = False,
+) -> pd.DataFrame:  # fmt: skip
+    """The share of each wage shock that each channel absorbs (Wu and Krueger 2019, appendix A).
+
+    The channels add up to `total`, which is 1 less the transmission to consumption.
+
+    Args:
+        earners: For some of the shocks, which are as in `transmission`, the earnings it hits.
+        earnings: The columns of two earners, of whom only the second may be out of work.
+        progressivity: 1 less the elasticity of income after tax to earnings.
+    """
+    require(earners, [*permanent, *transitory], "shock", "permanent or transitory")
+    require(earners.values(), earnings, "earner", "earnings")
+    if len(earnings) != 2 or not earners:
+        raise InputError("Give a shock, and two columns of earnings. The second may be all 0.")
+    wide = _Wide(panel, [consumption, *earnings, *permanent, *transitory], ages)
+    first, second = (wide[name] for name in earnings)
+    levels = {"c": wide[consumption], "y": first + second, "y1": first, "y2": second}
+    slopes = _regress(wide, levels, permanent, transitory, by_age)
+    before = wide.kept[wide.kept > 0] - 1
+    shares = pd.DataFrame((second / np.where(levels["y"] > 0, levels["y"], np.nan))[before].T)
+    share = shares.mean().to_numpy() if by_age else np.nanmean(shares)
+    moves = bool((second[before + 1] == 0).any())
+    found = {
+        shock: _channels(
+            slopes[shock].unstack("variable"),
+            share,
+            earner == earnings[0],
+            1 - progressivity,
+            moves,
+        )
+        for shock, earner in earners.items()
+    }
+    table = pd.concat(found, names=["shock"])
+    return table if by_age else table.droplevel(1)

@@ -1,0 +1,150 @@
+"""Solve the choice of consumption and hours within a period, and tabulate it as `curves`.
+
+At marginal utility λ, consumption c and hours h satisfy u_c = λ and -u_h = λ y_h, where y is
+income. Spending is c - y. In logarithms these conditions are linear for power functions, so
+Newton's method takes few steps from anywhere. Arrays have axes (variable, state, node).
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import SolverError
+from . import curves
+from .compiled import Array
+from .jets import Jet, lifted, variable
+
+# From some states' indices and their (consumption, *hours), to utility and income.
+Period = Callable[[Array, Sequence[Jet]], tuple[Any, Any]]
+
+# Of log λ. At the widest, a cubic misses a unit-elastic function by under 7 parts in 10,000.
+# Problems with few states get closer nodes, up to a total that costs next to nothing.
+_WIDEST, _CLOSEST, _CHEAP = 0.7, 0.03, 4000
+_CORNER = -18.0  # Log hours that count as none.
+
+
+class _Solved(NamedTuple):
+    """Levels at each node, and the derivatives of `logs` and `spending` in log λ."""
+
+    marginal: Array
+    logs: Array
+    logs_slope: Array
+    spending: Array
+    spending_slope: Array
+    utility: Array
+
+
+def _eliminate(rows: list[list[Any]]) -> list[list[Any]]:
+    """Solve small systems with entries that are arrays or 0; the right sides are last."""
+    size = len(rows)
+    for k in range(size):
+        inverse = 1 / rows[k][k]
+        filled = [j for j in range(k + 1, len(rows[k])) if np.ndim(rows[k][j]) or rows[k][j]]
+        for j in filled:
+            rows[k][j] = rows[k][j] * inverse
+        for row in rows:
+            if row is not rows[k] and (np.ndim(row[k]) or row[k]):
+                for j in filled:
+                    row[j] = row[j] - row[k] * rows[k][j]
+    return [row[size:] for row in rows]
+
+
+def _condition(i: int, u: Jet, y: Jet, levels: Array, marginal: Array) -> list[Any]:
+    """Variable i's condition: its slopes in the logs, its shortfall, and its slope in log λ."""
+    pairs = [(min(i, j), max(i, j)) for j in range(len(levels))]
+    own, paid = u.first.get(i, np.nan), y.first.get(i, np.nan) if i else -1.0
+    bends = {j: y.second[pair] * levels[j] for j, pair in enumerate(pairs) if pair in y.second}
+    weight: Any = 1.0
+    # A steep tax can bring the pay for one more hour near 0, where its logarithm misleads.
+    # Adding one amount to both sides of the condition keeps the root and removes the pole.
+    if bends and (lift := np.abs(sum(bends.values())) - paid).max() > 0:
+        lift = lift.clip(min=0)
+        lifted_cost = own - lift * np.exp(marginal)
+        weight, own, paid = own / lifted_cost, lifted_cost, paid + lift
+    row = []
+    for j, pair in enumerate(pairs):
+        terms = [u.second[pair] * levels[j] / own] if pair in u.second else []
+        terms += [-bends[j] / paid] if j in bends else []
+        row.append(sum(terms[1:], terms[0]) if terms else np.float64(0))
+    return [*row, marginal - np.log(-own / paid), weight]
+
+
+def _newton_step(u: Jet, y: Jet, levels: Array, logs: Array, marginal: Array) -> Array:
+    """Newton's step in the logs, and their derivative in log λ."""
+    rows = [_condition(i, u, y, levels, marginal) for i in range(len(levels))]
+    for i, row in enumerate(rows):
+        if i and (corner := (logs[i] <= _CORNER) & (row[-2] < 0)).any():
+            rows[i] = [np.where(corner, float(j == i), entry) for j, entry in enumerate(row)]
+    out = np.empty((2, *levels.shape))
+    for i, (step, slope) in enumerate(_eliminate(rows)):
+        out[0, i], out[1, i] = step, slope
+    return out
+
+
+def _solve(period: Period, logs: Array, marginal: Array, target: Array | None = None) -> _Solved:
+    """Solve at log λ = `marginal`; or, roughly, move that until spending is `target`."""
+    found = _Solved(marginal, logs, np.empty(logs.shape), *np.empty((3, *marginal.shape)))
+    safe, active = logs - 4.0, np.arange(len(marginal))
+    for _ in range(200):
+        at = slice(None) if len(active) == len(marginal) else active
+        now = logs[:, at]
+        levels = np.exp(now)
+        u, y = map(lifted, period(active, [variable(*item) for item in enumerate(levels)]))
+        step, slope = _newton_step(u, y, levels, now, marginal[at])
+        for i in range(1, len(levels)):
+            levels[i] *= -y.first.get(i, np.nan)  # Now the derivatives of spending in the logs.
+        moved, reach = (np.einsum("vsn,vsn->sn", levels, x) for x in (step, slope))
+        spending = levels[0] - y.value + moved
+        found.utility[at] = u.value + np.exp(marginal[at]) * moved
+        found.spending[at], found.spending_slope[at] = spending, reach
+        found.logs_slope[:, at] = slope
+        error = np.abs(step).max(axis=0)
+        broken = ~np.isfinite(error + found.utility[at])
+        if target is not None:
+            shift = np.where(broken, 0.0, ((target[at] - spending) / reach).clip(-2, 2))
+            marginal[at] += shift
+            step += slope * shift
+            error = np.maximum(error, np.abs(shift)) / 50
+        new = now + step.clip(-2, 2)
+        new[1:] = new[1:].clip(min=_CORNER)
+        if broken.any():  # Outside the functions' domain: go back towards the last point inside.
+            new, now = (
+                np.where(broken, (now + safe[:, at]) / 2, new),
+                np.where(broken, safe[:, at], now),
+            )
+        safe[:, at], logs[:, at] = now, new
+        active = active[(broken | (error > 1e-3)).any(axis=1)]
+        if not len(active):
+            return found
+    raise SolverError("no best consumption and hours were found")
+
+
+def tabulate(period: Period, hours: int, least: Array, most: Array, slopes: Array) -> Array:
+    """One curve for each state, with `hours` chosen hours.
+
+    It covers spending from `least` to `most`, as far as a household can reach that whose marginal
+    value of saving is among `slopes` (state, saving).
+    """
+    with np.errstate(all="ignore"):
+        start = np.full((1 + hours, len(least), 2), math.log(0.5))
+        ends = _solve(period, start, np.zeros(start.shape[1:]), np.stack([least, most], axis=1))
+        poor, rich = ends.marginal[:, :1], ends.marginal[:, 1:]
+        high = np.log(slopes.max(axis=1, keepdims=True)).clip(poor, poor + 6) + 0.1
+        low = np.log(slopes.min(axis=1, keepdims=True)).clip(rich, high - 1) - 0.1
+        span = float((high - low).max())
+        nodes = 1 + math.ceil(np.clip(_CHEAP / len(least), span / _WIDEST, span / _CLOSEST))
+        marginal = high + (low - high) * np.linspace(0, 1, nodes)
+        above = marginal - poor
+        logs = ends.logs[..., :1] + ends.logs_slope[..., :1] * above.clip(min=0)
+        logs += np.diff(ends.logs) * (above / (rich - poor)).clip(min=0)
+        found = _solve(period, logs, marginal)
+    if not ((found.spending_slope < 0).all() and (np.diff(found.spending) > 0).all()):
+        raise SolverError("utility is not concave in spending")
+    columns = [marginal, found.utility, found.utility, found.spending, found.spending_slope]
+    for level, slope in zip(np.exp(found.logs), found.logs_slope, strict=True):
+        columns += [level, level * slope]
+    table = np.stack(columns, axis=-1)
+    curves.integrate(table)
+    return table
