@@ -67,6 +67,7 @@ def test_calibrate_exits_1_on_a_miss_and_still_writes_a_file_that_run_accepts(co
     assert command("run", "fit/parameters.toml").returncode == 0
 
 
+@pytest.mark.full
 def test_smm_and_sweep_write_their_results(command, tmp_path):
     assert command("estimate", "smm", "business-cycle", *SET).returncode == 0
     summary = hs.load(tmp_path / "results" / "business-cycle-smm").summary

@@ -15,7 +15,6 @@ from .scenario import Changes, Source, changed_keys, resolve
 from .schema import Scenario
 
 if TYPE_CHECKING:
-    from ..models.business_cycle.economy import Economy
     from ..reporting.result import Result
 
 Folder = str | os.PathLike[str] | None
@@ -59,9 +58,16 @@ def run(scenario: Source, changes: Changes = None, *, out: Folder = None) -> "Re
 def _fittable(scenario: Source, changes: Changes, section: str) -> Scenario:
     settings = resolve(scenario, changes)
     if not hasattr(settings, section):
-        able = next(name for name, e in EXPERIMENTS.items() if section in e.schema.model_fields)
+        model = EXPERIMENTS[settings.experiment].model
+        able = [
+            n
+            for n, e in EXPERIMENTS.items()
+            if e.model is model and section in e.schema.model_fields
+        ]
+        if not able:
+            raise InputError(f"'{settings.experiment}' has no shocks over time. Use `calibrate`.")
         raise InputError(
-            f"'{settings.experiment}' has no targets to fit. Fit '{able}', and then set "
+            f"'{settings.experiment}' has no targets to fit. Fit '{able[0]}', and then set "
             "calibration to the parameters.toml that it writes."
         )
     return settings
@@ -134,7 +140,7 @@ def sweep(
     )
 
 
-def economy(scenario: Source = "business-cycle", changes: Changes = None) -> "Economy":
+def economy(scenario: Source = "business-cycle", changes: Changes = None) -> Any:
     """A scenario's economy, to keep and question: each answer reuses what is already solved."""
     settings = resolve(scenario, changes)
     return EXPERIMENTS[settings.experiment].model.function("baseline:Economy")(settings)

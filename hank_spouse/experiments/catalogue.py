@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 from ..models.business_cycle.parameters import Parameters
 from ..models.settings import Section
+from ..models.wage_risk.parameters import Parameters as WageParameters
 from .business_cycle import settings
 from .schema import Scenario
+from .wage_risk import settings as wage
 
 
 class Model(NamedTuple):
@@ -32,6 +34,7 @@ class Experiment(NamedTuple):
 
 
 _CYCLE = Model("business_cycle", Parameters, ("fitted", "published"))
+_WAGES = Model("wage_risk", WageParameters, ("published", "fitted"))
 _REDUCTION, _RATIO = "volatility_reduction", "volatility_ratio"
 
 # The first is what a file runs if it names no experiment.
@@ -55,4 +58,20 @@ EXPERIMENTS = {
     "covid": Experiment(_CYCLE, settings.CovidScenario, "covid:run"),
     "shocks": Experiment(_CYCLE, settings.Baseline, "shocks:run"),
     "earnings-growth": Experiment(_CYCLE, settings.PanelScenario, "earnings:run"),
+    "wage-risk": Experiment(
+        _WAGES, wage.Baseline, "baseline:run",
+        ("transmission.c.v1", "transmission.c.v2", "transmission.y2.v1"),
+    ),
+    "wage-risk-welfare": Experiment(
+        _WAGES, wage.Couples, "welfare:run",
+        ("welfare.his_risk.total", "welfare.her_risk.total", "welfare.one_earner.total"),
+    ),
+    "optimal-tax": Experiment(
+        _WAGES, wage.TaxScenario, "taxes:optimal",
+        ("two_earners.progressivity", "two_earners.welfare.total", "one_earner.progressivity"),
+    ),
+    "separate-taxation": Experiment(
+        _WAGES, wage.TaxScenario, "taxes:separate",
+        ("separate_over_joint", "best_joint.progressivity", "best_separate.progressivity"),
+    ),
 }  # fmt: skip

@@ -11,7 +11,9 @@ class Calibrate(Section):
     parameters: list[str] = about("those to refit; empty for all that the paper fits", [])
     column: Literal["model", "data"] = about("the paper's column that supplies targets", "model")
     targets: Numbers = about("targets to add or change, by their names in summary.json", {})
-    weights: Numbers = about("of absolute errors, by target or by kind (flow, stock, mpc)", {})
+    weights: Numbers = about(
+        "of absolute errors, by target; in business-cycle also by flow, stock or mpc", {}
+    )
     bounds: Pairs = about("[lowest, highest] by parameter", {})
 
 

@@ -1,6 +1,9 @@
 """Validated, immutable parameters, addressed by dotted keys such as `couples.beta`."""
 
+import tomllib
 from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib import resources
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -83,6 +86,13 @@ def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"{key} has a value, but other keys treat it as a table.")
         table[last] = value
     return nested
+
+
+@cache
+def published(model: str) -> dict[str, Any]:
+    """The figures that a model's paper prints."""
+    source = resources.files("hank_spouse.calibration") / model / "paper.toml"
+    return tomllib.loads(source.read_text(encoding="utf-8"))
 
 
 def _dotted(value: Any) -> Any:

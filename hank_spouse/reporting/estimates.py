@@ -1,6 +1,7 @@
-"""A method-of-moments estimate as a result."""
+"""A calibration or a method-of-moments estimate, as a result."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -56,3 +57,30 @@ def describe(title: str, estimate: Any) -> Result:
             "estimates": "The intervals reflect the targets' sampling error only.",
         },
     )  # fmt: skip
+
+
+def describe_fits(fits: Sequence[Any]) -> Result:
+    """A calibration, made of one search or of several independent ones."""
+    table, fitted = pd.concat([f.table for f in fits]), pd.concat([f.parameters for f in fits])
+    missed = [name for fit in fits for name in fit.missed]
+    result = Result(
+        title="Calibration of the steady state",
+        summary={
+            "converged": not missed,
+            "missed": len(missed),
+            **fitted["value"],
+            **table["model"],
+        },
+        tables={"fit": table, "parameters": fitted},
+        captions={
+            "fit": "Each target, and the model at the best point found.",
+            "parameters": "Where each parameter started and ended, and its bounds.",
+        },
+    )
+    if missed:
+        result.notes.append(
+            f"Not converged. This is the best fit found; it misses {', '.join(missed)}."
+        )
+    if failures := sum(fit.failures for fit in fits):
+        result.notes.append(f"The model failed at {failures} trial points, which were skipped.")
+    return result

@@ -34,7 +34,9 @@ def render(result: Result, pictures: Mapping[str, bytes]) -> str:
     source = (resources.files(__package__) / "report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     short = {
-        name: t for name, t in result.tables.items() if 0 < len(t) <= LONGEST and t.shape[1] <= 16
+        name: t
+        for name, t in result.tables.items()
+        if len(t) and (name == "comparison" or (len(t) <= LONGEST and t.shape[1] <= 16))
     }
     return environment.from_string(source).render(
         result=result,
@@ -42,5 +44,6 @@ def render(result: Result, pictures: Mapping[str, bytes]) -> str:
         others=[name for name in result.tables if name not in short],
         summary=cells(result.summary.to_frame()),
         verdicts=list(result.comparison["verdict"]),
+        missed=cells(result.comparison.query("verdict == 'miss'"))[1],
         pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
     )

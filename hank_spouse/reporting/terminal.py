@@ -10,7 +10,8 @@ from .report import LONGEST, cells
 from .result import Result
 
 # Tables that are left to the report.
-_DETAIL = ("accuracy", "sensitivity", "irf", "moments", "paths", "growth_by_rank", "sweep")
+_DETAIL = "accuracy sensitivity irf moments paths growth_by_rank sweep profiles curves".split()  # noqa: SIM905
+_FIRST = 18  # Rows shown of a long comparison, before its misses.
 
 
 def _print_table(console: Console, frame: pd.DataFrame) -> None:
@@ -21,9 +22,9 @@ def _print_table(console: Console, frame: pd.DataFrame) -> None:
     for row in rows:
         table.add_row(*map(Text, row), style="bold yellow" if "miss" in row else None)
     console.print(table)
-    for name, note in frame.get("note", {}).items():
-        if note:
-            console.print(f"  {name}: {note}", soft_wrap=True)
+    notes = frame.get("note", pd.Series())
+    for note, rows in notes[notes != ""].groupby(notes, sort=False):
+        console.print(f"  {', '.join(rows.index)}: {note}", soft_wrap=True)
     console.print()
 
 
@@ -33,7 +34,13 @@ def print_result(result: Result) -> None:
         console.width = 200
     console.print(result.title + "\n", style="bold")
     for name, table in result.tables.items():
-        if 0 < len(table) <= LONGEST and name not in _DETAIL:
+        if name == "comparison" and len(table) > LONGEST:
+            rest = table.iloc[_FIRST:]
+            console.print(
+                f"The first {_FIRST} figures, and every miss among the other {len(rest)}:"
+            )
+            _print_table(console, pd.concat([table.iloc[:_FIRST], rest[rest["verdict"] == "miss"]]))
+        elif 0 < len(table) <= LONGEST and name not in _DETAIL:
             _print_table(console, table)
     if verdicts := list(result.comparison["verdict"]):
         console.print(

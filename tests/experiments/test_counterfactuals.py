@@ -49,6 +49,7 @@ def test_pooling_alone_changes_nobodys_work_and_keeps_walras_law(separated):
     assert pooled.respond()["goods_gap"].abs().max() / 100 < 1e-8
 
 
+@pytest.mark.full
 def test_counterfactual_marriage_rate_is_the_economy_with_that_share(tmp_path):
     result = hs.run("marriage-1960s", SMALL, out=tmp_path)
     other, base = (hs.economy("business-cycle", SMALL | {"couples.share": s}) for s in (0.7, 0.42))

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import pandas as pd
-
 from ...errors import InputError
 from ...households.person import require
 from ...models.business_cycle import targets as rules
@@ -11,6 +9,7 @@ from ...models.business_cycle.moments import names
 from ...models.business_cycle.parameters import TYPES, paper
 from ...models.business_cycle.population import populations
 from ...models.business_cycle.worker import OWN
+from ...reporting.estimates import describe_fits
 from ...reporting.result import Result
 from .settings import Baseline
 
@@ -49,26 +48,4 @@ def run(
             raise InputError(f"No free parameter moves {idle[0]}. Add one to calibrate.parameters.")
 
     fits = [rules.fit(*problem, on_improvement) for problem in problems.values()]
-    table, fitted = pd.concat([f.table for f in fits]), pd.concat([f.parameters for f in fits])
-    missed = [name for fit in fits for name in fit.missed]
-    result = Result(
-        title="Calibration of the steady state",
-        summary={
-            "converged": not missed,
-            "missed": len(missed),
-            **fitted["value"],
-            **table["model"],
-        },
-        tables={"fit": table, "parameters": fitted},
-        captions={
-            "fit": "Each target, and the model at the best point found.",
-            "parameters": "Where each parameter started and ended, and its bounds.",
-        },
-    )
-    if missed:
-        result.notes.append(
-            f"Not converged. This is the best fit found; it misses {', '.join(missed)}."
-        )
-    if failures := sum(fit.failures for fit in fits):
-        result.notes.append(f"The model failed at {failures} trial points, which were skipped.")
-    return result, dict(fitted["value"].items())
+    return describe_fits(fits), {key: x for fit in fits for key, x in fit.values.items()}

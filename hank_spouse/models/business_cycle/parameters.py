@@ -1,15 +1,12 @@
 """The economy's parameters, their limits, and the paper's published figures."""
 
-import tomllib
-from functools import cache
-from importlib import resources
 from typing import Any, Self
 
 from pydantic import model_validator
 
 from ...errors import InputError
 from ...limits import check_correlation, check_memory, check_patience
-from ..settings import Persistence, Positive, Probability, Section, about
+from ..settings import Persistence, Positive, Probability, Section, about, published
 
 TYPES = {
     "single_men": ("single_men",),
@@ -127,10 +124,8 @@ class Parameters(Section):
         return {name: shock for name, shock in self.shocks if shock.size}
 
 
-@cache
 def paper() -> dict[str, Any]:
-    source = resources.files("hank_spouse.calibration") / "business_cycle" / "paper.toml"
-    return tomllib.loads(source.read_text(encoding="utf-8"))
+    return published("business_cycle")
 
 
 def kind_of(moment: str) -> str:

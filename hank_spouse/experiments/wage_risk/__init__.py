@@ -1,0 +1,1 @@
+"""The experiments of Wu and Krueger (2019)."""

@@ -1,0 +1,78 @@
+"""The figures of the two-earner economy."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ...reporting.plots import Plot, lines, panels
+
+_MONEY = "Men's mean yearly earnings"
+
+
+def _by_age(curves: Mapping[str, Mapping[str, pd.Series]], units: list[str], columns: int) -> Plot:
+    figure, axes = panels(list(curves), "Age", units, columns)
+    for panel, series in zip(axes, curves.values(), strict=True):
+        lines(panel, series, zero=False, legend=len(series) > 1)
+    return figure
+
+
+def means(profiles: pd.DataFrame) -> Plot:
+    curves = {
+        "Consumption": {"mean": profiles["consumption"]},
+        "Assets at the start of the year": {"mean": profiles["assets_held"]},
+        "Hours": {spouse: profiles[f"{spouse}_hours"] for spouse in ("husband", "wife")},
+    }
+    return _by_age(curves, [_MONEY, _MONEY, "Mean hours, in the model's unit"], 3)
+
+
+def constrained(profiles: pd.DataFrame) -> Plot:
+    curves = {"Households at the borrowing limit": {"share": 100 * profiles["constrained"][:12]}}
+    return _by_age(curves, ["% of households"], 1)
+
+
+def dispersion(profiles: pd.DataFrame) -> Plot:
+    hours = {s: profiles[f"{s}_hours.log_variance"] for s in ("husband", "wife")}
+    curves = {
+        "Consumption": {"variance": profiles["consumption.log_variance"]},
+        "Hours of those who work": hours,
+        "Wives who do not work": {"share": 100 * (1 - profiles["wife_works"])},
+    }
+    return _by_age(curves, ["Variance of logs", "Variance of logs", "% of wives"], 3)
+
+
+def insurance_by_age(transmission: pd.DataFrame) -> Plot:
+    insured = 1 - transmission.xs("c")
+    curves = {
+        f"{kind} wage shocks": {"husband's": insured[f"{x}1"], "wife's": insured[f"{x}2"]}
+        for kind, x in (("Permanent", "v"), ("Transitory", "u"))
+    }
+    return _by_age(curves, ["Share of the shock insured"] * 2, 2)
+
+
+def channels_by_age(channels: pd.DataFrame) -> Plot:
+    titles = ["Husband's permanent shocks", "Wife's permanent shocks"]
+    figure, axes = panels(titles, "Age", "Share of the shock insured")
+    for panel, shock in zip(axes, ("v1", "v2"), strict=True):
+        part = channels.xs(shock)
+        own, spouse = part["own_hours"], part["composition"] + part["spouse_hours"]
+        his, hers = (own, spouse) if shock == "v1" else (spouse, own)
+        curves = {"husband": his, "wife": hers + part["participation"], "income tax": part["tax"]}
+        lines(panel, curves | {"saving and pensions": part["saving"]}, legend=shock == "v2")
+    return figure
+
+
+def three_economies(insured: pd.DataFrame) -> Plot:
+    curves = {"Husband's permanent shocks": dict(insured.items())}
+    return _by_age(curves, ["Share of the shock insured"], 1)
+
+
+def progressivity(table: pd.DataFrame, best: pd.DataFrame) -> Plot:
+    units = {"welfare": "Gain (% of consumption)", "insurance": "Change (points of the shock)"}
+    titles = ["Welfare", "Insurance against his permanent shocks"]
+    figure, axes = panels(titles, "Progressivity μ", list(units.values()))
+    for panel, column in zip(axes, units, strict=True):
+        groups = table[column].groupby(level=0, sort=False)
+        lines(panel, {name: 100 * x.droplevel(0) for name, x in groups}, marker=".", legend=False)
+    axes[0].plot(best["progressivity"], 100 * best["welfare"], "k*", label="Optimum")
+    axes[0].legend(frameon=False, fontsize=8)
+    return figure

@@ -1,0 +1,39 @@
+"""What each experiment's scenario file holds, beyond the economy's parameters."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from ...models.settings import Section, about
+from ...models.wage_risk.parameters import Parameters
+from ..schema import Calibrate, Scenario
+
+
+class Couples(Parameters, Scenario):
+    pass
+
+
+class Baseline(Couples):
+    variants: bool = about("also solve the economies of Tables 5, 8, 9 and 19", True)
+    fixed_hours_of: Literal["working wives", "all wives"] = about(
+        "assumed: whose mean hours a wife works if she chooses only whether to", "working wives"
+    )
+    calibrate: Calibrate = about("for `hank-spouse calibrate`", Calibrate())
+
+
+class Reform(Section):
+    progressivity: list[Annotated[float, Field(ge=0, lt=1)]] = about(
+        "the values tried, between which the optimum is interpolated", min_length=3
+    )
+    revenue: Literal["all", "income_tax"] = about("what a reform holds constant")
+
+    @field_validator("progressivity")
+    @classmethod
+    def _increasing(cls, values: list[float]) -> list[float]:
+        if values != sorted(set(values)):
+            raise ValueError("It must be increasing")
+        return values
+
+
+class TaxScenario(Couples):
+    reform: Reform

@@ -1,0 +1,1 @@
+"""Two earners under wage risk (Wu and Krueger 2019)."""

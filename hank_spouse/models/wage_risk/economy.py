@@ -1,0 +1,149 @@
+"""The economy as a DAG with constant prices, and what can be asked of it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, SolverError
+from ...households.life_cycle.solution import LifeCycleSolution
+from ...households.person import require
+from ...measures.insurance import decompose_insurance, transmission
+from ...measures.paths import simulate
+from ...numerics.library import SteadyStateDict, create_model
+from . import blocks
+from .household import Variant, household, inputs
+from .parameters import Parameters
+from .wages import STATES, Wages
+
+VARIABLES = {"consumption": "c", "husband_income": "y1", "wife_income": "y2"}
+_SHOCKS: dict[str, Any] = {"transitory": ["u1", "u2"], "permanent": ["v1", "v2"]}
+_DRAWN = [f"{state}_shock" for state in STATES]
+_BALANCED = 1e-5  # A reform's revenue may miss by this share of earnings.
+
+
+class Economy:
+    """Two earners under wage risk, at given parameters. Nothing is solved until it is needed.
+
+    Attributes:
+        parameters: The validated parameters.
+        model: The sequence-jacobian DAG.
+    """
+
+    def __init__(self, parameters: Parameters, variant: Variant | None = None) -> None:
+        self.parameters, self._variant = parameters, variant or Variant()
+        self._couple = couple = household(parameters, self._variant)
+        self.model = create_model([blocks.discounting, couple, blocks.government], name="wage-risk")
+
+    def _changed(self, changes: dict[str, Any]) -> "Economy":
+        return Economy(self.parameters.updated(changes), self._variant)
+
+    def _budget(self, revenue: str, required: float) -> SteadyStateDict:
+        require([revenue], ["all", "income_tax"], "revenue", "a reform")
+        given = {"payroll_counts": float(revenue == "all"), "required_revenue": required}
+        return self.model.steady_state(inputs(self.parameters) | given)
+
+    @cached_property
+    def steady_state(self) -> SteadyStateDict:
+        """Means over ages and present values. The government requires the revenue that it gets."""
+        return self._budget("all", self._budget("all", 0.0)["revenue"])
+
+    def solution(self) -> LifeCycleSolution:
+        values = inputs(self.parameters)
+        return self._couple.solve({**values, **blocks.discounting.steady_state(values)})
+
+    def moments(self) -> pd.Series:
+        """The targets of the paper's Table 2, from the exact distribution."""
+        ages, solution = self.parameters.ages, self.solution()
+        means = solution.by_age.loc[ages.sample[0] : ages.sample[1]].mean()
+        works = max(means["wife_works"], 1e-300)
+        columns = ["assets", "husband_income", "wife_income"]
+        young = solution.distribution(range(ages.first, ages.young + 1), columns)
+        young = young[young["assets"] < 0]
+        ratios = -young["assets"] / (young["husband_income"] + young["wife_income"])
+        order = np.argsort(ratios.to_numpy())
+        mass = young["mass"].to_numpy()[order]
+        below = mass.cumsum() - mass / 2
+        found = {
+            "husband.earnings": means["husband_income"],
+            "wife.earnings_if_working": means["wife_income"] / works,
+            "hours_ratio_if_working": means["wife_hours"] / works / means["husband_hours"],
+            "wife.nonparticipation": 1 - means["wife_works"],
+            "net_worth": means["assets_held"],
+            "debt_to_income": np.interp(mass.sum() / 2, below, ratios.iloc[order])
+            if len(mass)
+            else 0,
+        }
+        return pd.Series(found, name="value").rename_axis("moment")
+
+    def simulate(
+        self, *, households: int | None = None, seed: int | None = None,
+        periods: int | None = None, columns: Sequence[str] | None = None,
+    ) -> pd.DataFrame:  # fmt: skip
+        """A panel by (household, age), with the true shocks `u1`, `u2`, `v1` and `v2`."""
+        settings = self.parameters.panel
+        panel = simulate(
+            self.solution(), households=settings.households if households is None else households,
+            seed=settings.seed if seed is None else seed, periods=periods,
+            columns=None if columns is None else [*columns, *_DRAWN],
+        )  # fmt: skip
+        shocks = Wages(self.parameters, self._variant.risky).shocks(panel)
+        kept = {name: panel[name] for name in panel if name not in _DRAWN}
+        return pd.DataFrame(kept | shocks, copy=False)
+
+    @cached_property
+    def _panel(self) -> pd.DataFrame:
+        ages, columns = self.parameters.ages, [*VARIABLES, "husband_hours", "wife_hours"]
+        return self.simulate(periods=ages.last_working - ages.first + 1, columns=columns)
+
+    def transmission(self, *, by_age: bool = False) -> pd.DataFrame:
+        """The coefficients of eq. 4.1 for growth into the sample's ages, or into each age."""
+        low, high = self.parameters.ages.sample
+        ages = None if by_age else range(low, high + 1)
+        found = transmission(self._panel, list(VARIABLES), **_SHOCKS, ages=ages, by_age=by_age)
+        return found.rename(index=VARIABLES)
+
+    def insurance(self, *, by_age: bool = False) -> pd.DataFrame:
+        """The share of each shock that each channel absorbs, over all working ages or at each."""
+        earnings = ["husband_income", "wife_income"]
+        earners = {f"{kind}{k + 1}": earnings[k] for k in (0, 1) for kind in "vu"}
+        return decompose_insurance(
+            self._panel, earners, earnings=earnings, **_SHOCKS,
+            progressivity=self.parameters.tax.progressivity, by_age=by_age,
+        )  # fmt: skip
+
+    def reform(
+        self, progressivity: float | None = None, *, unit: str | None = None,
+        revenue: str = "all", level: float | None = None,
+    ) -> "Economy":  # fmt: skip
+        """The economy under another income tax, whose level keeps a cohort's `revenue`.
+
+        That is `all` taxes, or the `income_tax` alone. `level` is where the search starts.
+        """
+        tax, required = self.parameters.tax, self._budget(revenue, 0.0)["revenue"]
+        changes: dict[str, Any] = {
+            "tax.progressivity": tax.progressivity if progressivity is None else progressivity,
+            "tax.unit": unit or tax.unit,
+        }
+        level, slope, last = tax.level if level is None else level, 0.8, None
+        self.parameters.updated(changes)  # Refuses faulty changes before the search hides them.
+        for _ in range(15):
+            try:
+                other = self._changed(changes | {"tax.level": level})
+                gap = other._budget(revenue, required)["budget_gap"]
+            except (InputError, SolverError):
+                break
+            if abs(gap) < _BALANCED:
+                return other
+            if last and abs(level - last[0]) > 1e-4:
+                slope = (gap - last[1]) / (level - last[0])
+            if not slope > 0:
+                break
+            last, level = (level, gap), level - float(np.clip(gap / slope, -0.2, 0.2))
+        raise SolverError(
+            f"No tax.level was found that keeps revenue at tax.progressivity = "
+            f"{changes['tax.progressivity']:g}; the last tried was {level:.4g}. The reform may be "
+            "impossible to fund. Try a progressivity nearer the present one."
+        )

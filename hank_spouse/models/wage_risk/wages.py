@@ -1,0 +1,75 @@
+"""The spouses' wages: a trend, correlated random walks and correlated transitory shocks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...numerics.compiled import Array
+from ...numerics.grids import Chain, normal_shock, random_walk
+from .parameters import Covariance, Parameters
+
+SPOUSES = ("husband", "wife")
+STATES = ("permanent_1", "permanent_2", "transitory_1", "transitory_2")
+
+
+@dataclass(frozen=True)
+class Wages:
+    """Four independent states. The wife's shocks are her own states plus loadings on his.
+
+    Only the spouses in `risky` have shocks. The others' wages rise to keep their mean by age.
+    """
+
+    parameters: Parameters
+    risky: tuple[str, ...] = SPOUSES
+
+    def _split(self, shocks: Covariance) -> tuple[float, float, float]:
+        """His variance, her loading on his shock, and the variance of the rest of hers."""
+        his, hers = (getattr(shocks, spouse) * (spouse in self.risky) for spouse in SPOUSES)
+        loading = shocks.covariance / his if his and hers else 0.0
+        return his, loading, max(hers - loading**2 * his, 0.0)
+
+    def chain(self, state: str, age: int) -> Chain:
+        ages, kind = self.parameters.ages, state[:-2]
+        his, _, hers = self._split(getattr(self.parameters.wages, kind))
+        variance = (his if state.endswith("1") else hers) * (ages.first < age <= ages.last_working)
+        points = getattr(self.parameters.grid, kind)
+        if kind == "permanent":
+            return random_walk(variance, age - ages.first, points)
+        return normal_shock(variance, points)
+
+    def loadings(self, spouse: str) -> list[float]:
+        """The slope of a spouse's log wage in each of the `STATES`."""
+        if spouse == "husband":
+            return [1.0, 0.0, 1.0, 0.0]
+        wages = self.parameters.wages
+        return [self._split(wages.permanent)[1], 1.0, self._split(wages.transitory)[1], 1.0]
+
+    def _mean_shock(self, spouse: str) -> Array:
+        """By age, the mean of the wage over its trend, on these chains."""
+        ages = self.parameters.ages
+        means = np.ones(ages.last - ages.first + 1)
+        for state, loading in zip(STATES, self.loadings(spouse), strict=True):
+            mass = np.ones(1)
+            for t in range(len(means)):
+                levels, transition = self.chain(state, ages.first + t)
+                mass = transition if transition.ndim == 1 else mass @ transition
+                means[t] *= mass @ np.exp(loading * levels)
+        return means
+
+    def trend(self, spouse: str) -> Array:
+        """By age, the wage without shocks, before the wife's wage ratio."""
+        ages, wages = self.parameters.ages, self.parameters.wages
+        every = np.arange(ages.first, ages.last + 1)
+        level = np.exp(np.interp(every, wages.trend_ages, wages.log_trend))
+        level /= level[every <= ages.last_working].mean()
+        if self.risky == SPOUSES:
+            return level
+        return level * Wages(self.parameters)._mean_shock(spouse) / self._mean_shock(spouse)
+
+    def shocks(self, panel: pd.DataFrame) -> dict[str, Any]:
+        """The paper's u1, u2, v1 and v2, from a panel's shocks to the `STATES`."""
+        v1, v2, u1, u2 = (panel[f"{state}_shock"] for state in STATES)
+        permanent, _, transitory, _ = self.loadings("wife")
+        return {"u1": u1, "u2": u2 + transitory * u1, "v1": v1, "v2": v2 + permanent * v1}
