@@ -67,6 +67,9 @@ class Equilibrium:
         self._linearise(model.blocks)
         self.check_determinacy()
 
+    def _differentiate(self, block: Block, inputs: OrderedSet, outputs: OrderedSet) -> JacobianDict:
+        return block.jacobian(self.steady_state, inputs, outputs, self.horizon)
+
     def _linearise(self, stale: Sequence[Block]) -> None:
         """Differentiate the `stale` blocks, and factor the Jacobian of targets in unknowns."""
         moving = OrderedSet([*self._unknowns, *self._shocks])
@@ -75,8 +78,7 @@ class Equilibrium:
             if inputs and outputs:
                 moving = moving | outputs
                 if block in stale:
-                    jacobian = block.jacobian(self.steady_state, inputs, outputs, self.horizon)
-                    self._jacobians[block.name] = jacobian
+                    self._jacobians[block.name] = self._differentiate(block, inputs, outputs)
         total = JacobianDict.identity(OrderedSet(self._unknowns))
         required = self.model._required | OrderedSet(self._targets)
         for jacobian in self._jacobians.values():

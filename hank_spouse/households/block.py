@@ -95,8 +95,9 @@ class Household(HouseholdBlock):
         require(inputs, self._problem.inputs, "input", self.name)
         if not isinstance(T, int | np.integer) or T < 1:
             raise InputError(f"{self.name}: T = {T!r} must be a positive number of periods.")
-        found = self._solution(ss)._jacobian(list(inputs), list(outputs), int(T))
-        return JacobianDict(found, outputs, inputs, self.name, T)
+        found = self._solution(ss)._jacobian([((x, 1.0),) for x in inputs], list(outputs), int(T))
+        rows = {o: dict(zip(inputs, row.values(), strict=True)) for o, row in found.items()}
+        return JacobianDict(rows, outputs, inputs, self.name, T)
 
     def _impulse_linear(self, ss: Any, inputs: Any, outputs: Any, Js: Any) -> ImpulseDict:
         names = OrderedSet(inputs.keys())

@@ -18,7 +18,7 @@ from ..numerics.product_kernels import MOST_LANES, gather_lanes
 from ..numerics.products import Mixer, inner, side_by_side
 from ..numerics.skeleton import Skeleton
 from ..progress import progress
-from .linear import Linearised
+from .linear import Direction, Linearised
 from .steady import Steady
 
 _BATCH = 128  # Expectation vectors per matrix product.
@@ -33,11 +33,11 @@ Found = TypeVar("Found")
 
 
 def jacobians(
-    steady: Steady, inputs: Sequence[str], outputs: Sequence[str], horizon: int,
+    steady: Steady, inputs: Sequence[Direction], outputs: Sequence[str], horizon: int,
     *, every_date: bool = False,
-) -> dict[str, dict[str, Array]]:  # fmt: skip
+) -> dict[str, dict[Direction, Array]]:  # fmt: skip
     """J[output][input][t, s], the derivative of the output at date t in the input at date s."""
-    found: dict[str, dict[str, Array]] = {name: {} for name in outputs}
+    found: dict[str, dict[Direction, Array]] = {name: {} for name in outputs}
     groups = _groups(len(inputs))
     work = steady.policy.values[0].size * len(inputs) * len(outputs) * horizon**2
     steps = len(groups) * horizon * (1 + len(_groups(len(outputs))))
@@ -85,7 +85,7 @@ class _FakeNews:
             del found
             spacing /= 2
 
-    def matrices(self, inputs: Sequence[str]) -> Iterator[Array]:
+    def matrices(self, inputs: Sequence[Direction]) -> Iterator[Array]:
         """Each output's F, on axes (input, t, s)."""
         news, (early, reached, changes) = self._refined(partial(self._changes, inputs), *_NEWS)
         for group in _groups(len(self.outputs)):
@@ -96,7 +96,9 @@ class _FakeNews:
             for lane in range(wide.shape[2]):
                 yield rows.expand(lane, wide[:, :, lane].swapaxes(1, 2)).swapaxes(1, 2).copy()
 
-    def _changes(self, inputs: Sequence[str], skeleton: Skeleton) -> tuple[Array, Array, Array]:
+    def _changes(
+        self, inputs: Sequence[Direction], skeleton: Skeleton
+    ) -> tuple[Array, Array, Array]:
         """F's first two rows, the points that news reaches, and their mass by (s, input, point)."""
         early = np.empty((2, len(self.outputs), len(skeleton.dates), len(inputs)))
         for k, (now, closing) in enumerate(self._news(inputs, skeleton)):
@@ -110,7 +112,9 @@ class _FakeNews:
             gather_lanes(moved, reached, changes[k])
         return early[: self.horizon], reached, changes
 
-    def _news(self, inputs: Sequence[str], skeleton: Skeleton) -> Iterator[tuple[Array, Array]]:
+    def _news(
+        self, inputs: Sequence[Direction], skeleton: Skeleton
+    ) -> Iterator[tuple[Array, Array]]:
         """For news of each kept date: the change in outputs, and in the closing mass."""
         linear, (states, options, points) = self.linear, self.shape
         impacts = (linear.impact(name, self.outputs, self.by_decisions) for name in inputs)

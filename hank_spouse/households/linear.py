@@ -18,6 +18,7 @@ from .problem import Risk, total
 from .steady import Steady
 
 _NEGLIGIBLE = 1e-12  # Choices rarer than this are left out of the matrices.
+Direction = tuple[tuple[str, float], ...]  # Inputs that move together, with weights of at most 1.
 
 
 class Impact(NamedTuple):
@@ -124,14 +125,18 @@ class Linearised:
             by_decisions[:, 1] = weighted.ravel() @ self._step.saving_by_knots
         return by_decisions.ravel(), p.risk.expect(problem.average(policy, table)).ravel()
 
-    def impact(self, name: str, outputs: list[str], by_decisions: Array) -> Impact:
-        """The effects of a unit change in one input. `by_decisions` has axes (output, point)."""
+    def impact(self, direction: Direction, outputs: list[str], by_decisions: Array) -> Impact:
+        """The effects of a unit step in `direction`. `by_decisions` has axes (output, point)."""
         steady, problem, step = self.steady, self.problem, self._step
         p, policy, shape = steady.primitives, steady.policy, steady.chosen.shape
         # Declarations are smooth closed forms, so differences are safe here; decisions are not.
-        half = 2.0 ** np.floor(np.log2(1e-5 * max(abs(p.values[name]), 0.1)))
+        scale = min(max(abs(p.values[name]), 0.1) for name, _ in direction)
+        half = 2.0 ** np.floor(np.log2(1e-5 * scale))
         up, down = (
-            problem.primitives({**p.values, name: p.values[name] + nudge}, check=False)
+            problem.primitives(
+                {**p.values, **{name: p.values[name] + w * nudge for name, w in direction}},
+                check=False,
+            )
             for nudge in (half, -half)
         )
 

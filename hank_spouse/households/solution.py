@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..errors import InputError
 from ..numerics import lottery
 from ..numerics.compiled import Array
 from . import fake_news
+from .linear import Direction
 from .problem import Policy, Primitives, Problem
 from .steady import Steady
 
@@ -33,7 +35,7 @@ class Solution(Mapping[str, Array]):
 
     def __init__(self, steady: Steady, tolerance: float) -> None:
         self._steady, self._tolerance = steady, tolerance
-        self._jacobians: dict[tuple[str, str, int], Array] = {}
+        self._jacobians: dict[tuple[str, Direction, int], Array] = {}
 
     @cached_property
     def _arrays(self) -> dict[str, Array]:
@@ -107,16 +109,23 @@ class Solution(Mapping[str, Array]):
         return frame.assign(probability=self._steady.policy.chance.ravel())
 
     def _jacobian(
-        self, inputs: Sequence[str], outputs: Sequence[str], horizon: int
-    ) -> dict[str, dict[str, Array]]:
-        """Jacobians by output and input, each computed once."""
-        known = self._jacobians
-        missing = [(o, i) for o in outputs for i in inputs if (o, i, horizon) not in known]
+        self, directions: Sequence[Direction], outputs: Sequence[str], horizon: int
+    ) -> dict[str, dict[Direction, Array]]:
+        """Jacobians by output and direction, each computed once or summed from its inputs'."""
+        known, missing = self._jacobians, []
+        for o, d in product(outputs, directions):
+            parts = [(o, ((name, 1.0),), horizon) for name, _ in d]
+            if (o, d, horizon) in known:
+                continue
+            if all(part in known for part in parts):
+                known[o, d, horizon] = np.tensordot([w for _, w in d], [known[x] for x in parts], 1)
+            else:
+                missing.append((o, d))
         if missing:
             rows, columns = (list(dict.fromkeys(names)) for names in zip(*missing, strict=True))
             for o, row in fake_news.jacobians(self._steady, columns, rows, horizon).items():
-                known.update({(o, i, horizon): matrix for i, matrix in row.items()})
-        return {o: {i: known[o, i, horizon].copy() for i in inputs} for o in outputs}
+                known.update({(o, d, horizon): matrix for d, matrix in row.items()})
+        return {o: {d: known[o, d, horizon].copy() for d in directions} for o in outputs}
 
 
 def engine(solution: Solution) -> Steady:

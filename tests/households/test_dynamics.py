@@ -34,7 +34,7 @@ def test_jacobians_of_the_papers_households_match_small_nonlinear_shocks(kind):
 @pytest.mark.parametrize("kind", ["single_women", "couples"])
 def test_jacobians_from_selected_dates_agree_with_those_from_every_date(kind):
     steady = engine(population(kind, grid__assets=200).solve())
-    names = steady.problem.inputs[:7], steady.problem.outputs[:9]
+    names = [((name, 1.0),) for name in steady.problem.inputs[:7]], steady.problem.outputs[:9]
     quick, full = (fake_news.jacobians(steady, *names, 300, every_date=x) for x in (False, True))
     assert 0 < max(gap(quick[o][i], full[o][i]) for o in full for i in full[o]) < 2e-5
 

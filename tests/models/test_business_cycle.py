@@ -33,6 +33,18 @@ def test_responses_agree_with_the_librarys_own_solver(small_economy):
         assert gap(ours[name], stock[name]) < 1e-4
 
 
+def test_bundling_the_frictions_changes_no_response(small_economy):
+    changes = {"married_women.offer_elasticity": 0.0}
+    bundled = hs.economy("business-cycle", SMALL | changes).respond("productivity", flows=["NE"])
+    apart = small_economy.equilibrium(["productivity"], ["NE"])
+    found = apart.replace({"married_women_offer_elasticity": 0.0}).respond(
+        {"tfp": 0.001 * 0.95 ** np.arange(300)}
+    )
+    for name in ("output", "couples.consumption", "married_women.NE"):
+        key = name.replace(".", "_")
+        assert gap(bundled[name], 100 * found[key] / small_economy.steady_state[key]) < 1e-3
+
+
 def test_nonlinear_transition_of_a_small_shock_is_the_linear_one_and_clears_goods():
     economy = hs.economy("business-cycle", SMALL | {"grid.horizon": 120})
     linear, nonlinear = (

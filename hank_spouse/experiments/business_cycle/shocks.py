@@ -25,7 +25,7 @@ def _draw(irf: pd.DataFrame, sizes: dict[str, float]) -> Plot:
 def run(scenario: Baseline) -> Result:
     economy = Economy(scenario)
     sizes = {name: shock.size for name, shock in scenario.active_shocks().items()}
-    economy.equilibrium(list(sizes))  # One pass finds the Jacobians for all of them.
+    economy._linearised(list(sizes))  # One pass finds the Jacobians for all of them.
     irfs = {name: economy.respond(name, nonlinear=scenario.nonlinear) for name in sizes}
     irf = pd.concat(irfs, names=["shock"])
     output = irf["output"].unstack("shock")[list(sizes)] / 100

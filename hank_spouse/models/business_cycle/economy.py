@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...equilibrium.blocks import prefixed, weighted_sums
+from ...equilibrium.bundled import Bundled
 from ...equilibrium.solver import Equilibrium
 from ...errors import InputError, SolverError
 from ...households.person import require
@@ -128,9 +129,14 @@ class Economy:
         self, shocks: Sequence[str] = ("discount",), flows: Sequence[str] = ()
     ) -> Equilibrium:
         """The linearised economy, ready for these `shocks` and reporting these `flows`."""
+        return self._linearised(shocks, flows, Equilibrium)
+
+    def _linearised(
+        self, shocks: Sequence[str], flows: Sequence[str] = (), kind: type[Equilibrium] = Bundled
+    ) -> Equilibrium:
         require(shocks, _MOVED, "shock", "the economy")
         require(flows, FLOWS, "flow", "the economy")
-        return Equilibrium(
+        return kind(
             self.model, self.steady_state, unknowns=UNKNOWNS, targets=TARGETS,
             shocks=[name for shock in shocks for name in _MOVED[shock]],
             outputs=list(self._variables(flows).values()), horizon=self.parameters.grid.horizon,
@@ -167,7 +173,7 @@ class Economy:
     def _input_paths(self) -> dict[str, Array]:
         """The first-order deviation of every input of the households, under the active shocks."""
         shocks = self.parameters.active_shocks()
-        return self.equilibrium(list(shocks))._deviations(self._inputs(shocks))
+        return self._linearised(list(shocks))._deviations(self._inputs(shocks))
 
     def respond(
         self, shock: str | None = None, *, size: float | None = None,
@@ -189,7 +195,7 @@ class Economy:
             shocks = {shock: getattr(Shocks.from_keys(values), shock)}
         elif size is not None or persistence is not None:
             raise InputError("Name the shock whose size or persistence this is.")
-        equilibrium = self.equilibrium(list(shocks), flows)
+        equilibrium = self._linearised(list(shocks), flows)
         solve = equilibrium.transition if nonlinear else equilibrium.respond
         return 100 * self._relative(solve(self._inputs(shocks)), flows)
 
