@@ -34,6 +34,9 @@ def _perform(scenario: Scenario, out: Folder, work: Callable[[], "Result"]) -> "
     if keys := changed_keys(scenario):
         listed = ", ".join(keys[:6]) + (f" and {len(keys) - 6} more" if len(keys) > 6 else "")
         result.notes.append(f"Changed from the '{scenario.calibration}' set: {listed}.")
+        table = result.comparison  # A known cause of a miss holds only for the shipped settings.
+        missed = (table["verdict"] == "miss") & table["tolerance"].notna()
+        table.loc[missed, "note"] = "The settings were changed"
     result.files["scenario.toml"] = toml_files.write(scenario)
     if out is not None:
         result.save(out)

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from numbers import Real
 from typing import Any
 
 from ..errors import InputError, unknown_name
@@ -85,7 +86,7 @@ class Person:
             for end in ends:
                 require(end, options, "option", f"{self.name}'s flow '{flow}'")
         if not isinstance(self.hours, Mapping) or not all(
-            x == CHOSEN or (isinstance(x, int | float) and x >= 0) for x in self.hours.values()
+            x == CHOSEN or (isinstance(x, Real) and float(x) >= 0) for x in self.hours.values()
         ):
             raise InputError(
                 f"{self.name}: hours = {self.hours!r} must map options to numbers or '{CHOSEN}'."

@@ -10,7 +10,12 @@ from ..errors import InputError
 from ..households.person import require
 from ..numerics.compiled import Array
 
-Ages = Iterable[float] | None
+Ages = Iterable[float] | float | None
+
+
+def _listed(items: Any) -> list[Any]:
+    """A list, also from a single name or number."""
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
 
 
 class _Wide:
@@ -24,7 +29,7 @@ class _Wide:
         rank = self.ages.get_indexer(panel.index.levels[1])
         self._places = rank[panel.index.codes[1]] * len(units) + panel.index.codes[0]
         self._panel, self._shape = panel, (len(self.ages), len(units))
-        self.kept = np.flatnonzero(self.ages.isin(self.ages if ages is None else list(ages)))
+        self.kept = np.flatnonzero(self.ages.isin(self.ages if ages is None else _listed(ages)))
         if not len(self.kept):
             raise InputError(f"The panel has none of the ages {ages!r}.")
 
@@ -52,13 +57,13 @@ def age_profiles(panel: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
 
 
 def _slopes(moments: Array) -> Array:
-    """Least squares from the centred cross-products of (shocks, growth). NaN if none is defined."""
-    varies, slopes = np.diag(moments)[:-1] > 1e-20, np.full(len(moments) - 1, np.nan)
-    matrix = moments[:-1, :-1][np.ix_(varies, varies)]
-    scale = np.sqrt(np.diag(matrix))
-    if varies.any() and np.linalg.cond(matrix / np.outer(scale, scale)) < 1e10:
-        slopes[varies] = np.linalg.solve(matrix, moments[:-1, -1][varies])
-    return slopes
+    """Least squares from the centred cross-products of (shocks, growth); NaN if not identified."""
+    scale = np.sqrt(np.diag(moments)[:-1])
+    scale[scale < 1e-10] = np.inf
+    matrix = moments[:-1, :-1] / np.outer(scale, scale)
+    inverse = np.linalg.pinv(matrix, 1e-10, hermitian=True)
+    slopes = inverse @ (moments[:-1, -1] / scale) / scale
+    return np.where(np.diag(inverse @ matrix) > 1 - 1e-5, slopes, np.nan)
 
 
 def _regress(
@@ -91,17 +96,16 @@ def transmission(
 
     `permanent` names innovations, and `transitory` names shocks that enter as first differences.
     Growth into the given `ages` counts, where the variable is positive at both ends. A shock
-    that does not vary has a coefficient of NaN.
+    that does not vary, or that moves in step with others, has a coefficient of NaN.
     """
+    variables, permanent, transitory = map(_listed, (variables, permanent, transitory))
     wide = _Wide(panel, [*variables, *permanent, *transitory], ages)
     found = _regress(wide, {name: wide[name] for name in variables}, permanent, transitory, by_age)
     return found if by_age else found.droplevel(1)
 
 
-def _channels(
-    slopes: pd.DataFrame, share: Any, first: bool, kept: float, moves: bool
-) -> pd.DataFrame:
-    """The parts of one shock, from the slopes of c, y, y1 and y2 and the second earner's share."""
+def _channels(slopes: pd.DataFrame, share: Any, first: bool, moves: bool) -> pd.DataFrame:
+    """The parts of one shock, from the slopes of incomes and the second earner's share."""
     family, main = slopes["y"], (1 - share) * slopes["y1"]
     added = (share * slopes["y2"]).mask(share + 0 * family == 0, 0)
     # The first-order sum misses a rest. It is participation's only if anyone's ever changes.
@@ -113,14 +117,14 @@ def _channels(
     else:
         left = {"own_hours": slopes["y2"], "participation": slopes["y2"] + entry / share}
         left |= {"composition": family - main, "spouse_hours": family}
-    left |= {"tax": kept * family, "saving": slopes["c"]}
+    left |= {"tax": slopes["net"], "saving": slopes["c"]}
     parts = pd.DataFrame(-np.diff(pd.DataFrame(left), prepend=1), slopes.index, list(left))
     return parts.assign(total=1 - slopes["c"]).round(12) + 0.0
 
 
 def decompose_insurance(
     panel: pd.DataFrame, earners: Mapping[str, str], *, earnings: Sequence[str],
-    permanent: Sequence[str] = (), transitory: Sequence[str] = (), progressivity: float = 0.0,
+    permanent: Sequence[str] = (), transitory: Sequence[str] = (), after_tax: str | None = None,
     consumption: str = "consumption", ages: Ages = None, by_age: bool = False,
 ) -> pd.DataFrame:  # fmt: skip
     """The share of each wage shock that each channel absorbs (Wu and Krueger 2019, appendix A).
@@ -130,15 +134,18 @@ def decompose_insurance(
     Args:
         earners: For some of the shocks, which are as in `transmission`, the earnings it hits.
         earnings: The columns of two earners, of whom only the second may be out of work.
-        progressivity: 1 less the elasticity of income after tax to earnings.
+        after_tax: The column of both earners' income after tax. By default there is no tax.
     """
     require(earners, [*permanent, *transitory], "shock", "permanent or transitory")
     require(earners.values(), earnings, "earner", "earnings")
     if len(earnings) != 2 or not earners:
         raise InputError("Give a shock, and two columns of earnings. The second may be all 0.")
-    wide = _Wide(panel, [consumption, *earnings, *permanent, *transitory], ages)
+    wide = _Wide(
+        panel, [consumption, after_tax or consumption, *earnings, *permanent, *transitory], ages
+    )
     first, second = (wide[name] for name in earnings)
     levels = {"c": wide[consumption], "y": first + second, "y1": first, "y2": second}
+    levels["net"] = wide[after_tax] if after_tax else levels["y"]
     slopes = _regress(wide, levels, permanent, transitory, by_age)
     before = wide.kept[wide.kept > 0] - 1
     shares = pd.DataFrame((second / np.where(levels["y"] > 0, levels["y"], np.nan))[before].T)
@@ -149,7 +156,6 @@ def decompose_insurance(
             slopes[shock].unstack("variable"),
             share,
             earner == earnings[0],
-            1 - progressivity,
             moves,
         )
         for shock, earner in earners.items()

@@ -66,8 +66,8 @@ def simulate(
     A life cycle's panel has one row for each (household, age), from birth until death or for
     `periods` ages. It also has hours, taxes and each state's true `_shock`. It takes no paths.
     """
-    if households < 1:
-        raise InputError(f"households = {households} must be at least 1.")
+    if not isinstance(households, int | np.integer) or households < 1:
+        raise InputError(f"households = {households!r} must be an integer of at least 1.")
     if isinstance(solution, LifeCycleSolution):
         if paths or surprise or start or (periods is not None and periods < 1):
             raise InputError("A life cycle's panel takes no paths, and at least 1 period.")

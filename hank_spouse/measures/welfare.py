@@ -10,6 +10,7 @@ from ..errors import InputError, SolverError
 from ..households.life_cycle.cohort import cross_sections
 from ..households.life_cycle.declaration import DECISIONS, Scope
 from ..households.life_cycle.solution import LifeCycleSolution, mean
+from ..numerics.crra import subtracted
 
 _LOG_SCALES = np.linspace(-1.5, 1.5, 13)  # Of consumption, when utility has no closed form.
 
@@ -75,9 +76,17 @@ def welfare_change(
     1 + x multiply to 1 + `total`. Each of the first splits in the same way into a `.level`, from
     scaling the old plan to the new mean, and a `.distribution`. A household with its own
     `utility` function has only `total` and `consumption.level`: the rest need separability.
+    A member has no such split if the scaled hours are impossible.
     """
     if not (isinstance(before, LifeCycleSolution) and isinstance(after, LifeCycleSolution)):
         raise InputError("welfare_change compares two solutions of a LifeCycle.")
+    for field in ("age", "beta", "gamma", "survival"):
+        one, other = ([getattr(s.age, field) for s in x._cohort.stages] for x in (before, after))
+        if one != other:
+            raise InputError(
+                "welfare_change needs the same ages, discount factor, risk aversion and survival "
+                f"in both solutions, but {field} differs."
+            )
     old, new = _lifetime(before), _lifetime(after)
     if list(old.index) != list(new.index):
         raise InputError("welfare_change needs two households whose members have the same names.")
@@ -91,7 +100,7 @@ def welfare_change(
     def factor(gain: float) -> float:
         if gamma == 1:
             return math.exp(gain / years)
-        ratio = 1 + (1 - gamma) * gain / ((1 - gamma) * old[".pooled"] + years)
+        ratio = 1 + (1 - gamma) * gain / ((1 - gamma) * old[".pooled"] + subtracted(gamma) * years)
         if ratio <= 0:
             raise _beyond()
         return ratio ** (1 / (1 - gamma))
@@ -103,10 +112,12 @@ def welfare_change(
         factors["consumption.distribution"] = factor(gain) / level
         hours = {n: [_level(s, f"{n}_hours") for s in (before, after)] for n in names}
         cases = [(n, {f"{n}_hours": b / a if a else 1.0}) for n, (a, b) in hours.items()]
-        for name, scaled in zip(names, _rescaled(before, cases), strict=True):
+        with np.errstate(all="ignore"):
+            rescaled = _rescaled(before, cases)
+        for name, scaled in zip(names, rescaled, strict=True):
             start, middle = factor(gain), factor(gain + scaled - old[f".{name}"])
             gain += (new - old)[f".{name}"]
             factors |= {name: factor(gain) / start, f"{name}.level": middle / start}
             factors[f"{name}.distribution"] = factor(gain) / middle
         factors["other"] = factors["total"] / factor(gain)
-    return (pd.Series(factors) - 1).round(12) + 0.0
+    return (pd.Series(factors).dropna() - 1).round(12) + 0.0

@@ -1,4 +1,8 @@
-"""CRRA utility, u(c) = (c^(1-γ) - 1) / (1 - γ), with γ = 1 as the logarithm."""
+"""CRRA utility, u(c) = c^(1-γ) / (1 - γ), with γ = 1 as the logarithm.
+
+Near γ = 1 the power has 1 subtracted, which keeps u small. Elsewhere that constant would swamp
+the power when money comes in small units.
+"""
 
 import math
 
@@ -6,6 +10,13 @@ import numpy as np
 
 from .compiled import Array, inlined, kernel
 from .elementary import exp, log
+
+_NEAR_LOG = 0.01
+
+
+def subtracted(gamma: float) -> float:
+    """What is subtracted from the power in u."""
+    return float(abs(gamma - 1) < _NEAR_LOG)
 
 
 @inlined
@@ -20,14 +31,14 @@ def evaluate(consumption: Array, gamma: float, utility: Array, marginal: Array) 
         for i in range(len(consumption)):
             utility[i] = log(consumption[i])
             marginal[i] = 1 / consumption[i]
-    elif abs(gamma - 1) < 0.01:
+    elif abs(gamma - 1) < _NEAR_LOG:
         for i in range(len(consumption)):
             utility[i] = math.expm1((1 - gamma) * math.log(consumption[i])) / (1 - gamma)
             marginal[i] = consumption[i] ** -gamma
     else:
         for i in range(len(consumption)):
             marginal[i] = _power(consumption[i], -gamma)
-            utility[i] = (marginal[i] * consumption[i] - 1) / (1 - gamma)
+            utility[i] = marginal[i] * consumption[i] / (1 - gamma)
 
 
 @kernel
@@ -72,7 +83,7 @@ def utility_and_marginal(consumption: Array, gamma: float) -> tuple[Array, Array
 
 
 def utility_by_gamma(consumption: Array, gamma: float) -> Array:
-    """The derivative of u(c) in γ."""
+    """The derivative of u(c) - u(1) in γ."""
     logarithm = np.log(consumption)
     x = (1 - gamma) * logarithm
     small = np.abs(x) < 1e-3

@@ -118,7 +118,7 @@ def _solve(period: Period, logs: Array, marginal: Array, target: Array | None = 
         active = active[(broken | (error > 1e-3)).any(axis=1)]
         if not len(active):
             return found
-    raise SolverError("no best consumption and hours were found")
+    raise SolverError("no best choice was found within the period")
 
 
 def tabulate(period: Period, hours: int, least: Array, most: Array, slopes: Array) -> Array:

@@ -22,6 +22,7 @@ def panel():
     }  # fmt: skip
     index = pd.MultiIndex.from_product([range(300), range(30, 38)], names=["id", "age"])
     table = pd.DataFrame({name: x.ravel() for name, x in columns.items()}, index)
+    table["net"] = (table["his"] + table["hers"]) ** 0.8
     return table.sample(frac=0.9, random_state=0)
 
 
@@ -32,9 +33,16 @@ def test_transmission_recovers_the_coefficients_that_made_the_panel(panel):
     assert by_age.to_dict() == pytest.approx(dict.fromkeys(range(31, 38), 1.2))
 
 
+def test_only_shocks_that_move_in_step_have_no_coefficient(panel):
+    found = hs.transmission(
+        panel.assign(w=2 * panel["v"]), "his", permanent=["v", "w"], transitory="u"
+    )
+    assert list(found.iloc[0]) == pytest.approx([1.5, np.nan, np.nan], nan_ok=True)
+
+
 def test_channels_of_insurance_are_those_worked_out_by_hand(panel):
     def channels(earner):
-        options = {"earnings": ["his", "hers"], "progressivity": 0.2}
+        options = {"earnings": ["his", "hers"], "after_tax": "net"}
         return list(hs.decompose_insurance(panel, {"v": earner}, **SHOCKS, **options).loc["v"])
 
     # His share is 3/4, so family earnings move by 0.9 - 0.15, and by 0.6 after tax.
@@ -63,6 +71,28 @@ def test_ten_percent_more_income_is_worth_ten_percent_of_consumption(tastes):
     before, after = (life(person, **tastes).solve(INPUTS | {"wage": w}) for w in (1.0, 1.1))
     change = hs.welfare_change(before, after)
     assert list(change[["total", "consumption.level"]]) == pytest.approx([0.1, 0.1], abs=3e-4)
+
+
+def test_the_unit_of_money_changes_no_choice_and_no_welfare_gain():
+    def solved(unit, wage):
+        person = earner(
+            hours={"work": 1.0},
+            income=lambda hours, skill: wage * unit * (0.7 + hours * np.exp(skill)),
+            utility=lambda hours: -0.3 * unit**-4.0 * hours,
+        )
+        return life(person, assets=unit * hs.asset_grid(0, 40, 80), risk_aversion=5.0).solve(INPUTS)
+
+    small, large = ([solved(unit, wage) for wage in (1.0, 1.1)] for unit in (1, 50_000))
+    assert 0.1 < small[0].outputs["ann_works"] == pytest.approx(large[0].outputs["ann_works"])
+    assert list(hs.welfare_change(*small)) == pytest.approx(
+        list(hs.welfare_change(*large)), abs=1e-8
+    )
+
+
+def test_welfare_is_not_compared_across_lengths_of_life():
+    block = life(points=20, survival="chance")
+    with pytest.raises(hs.InputError, match="survival differs"):
+        hs.welfare_change(*(block.solve(INPUTS | {"chance": x}) for x in (0.98, 0.99)))
 
 
 def test_parts_of_a_welfare_change_solve_their_definitions_on_paired_panels():

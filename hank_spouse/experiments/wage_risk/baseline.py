@@ -76,7 +76,8 @@ def _summary(prefix: str, economy: Economy, tables: dict[str, pd.DataFrame]) -> 
 
 
 def run(scenario: Baseline) -> Result:
-    economy = Economy(scenario)
+    economy, (kind,) = Economy(scenario), set(_PAPER) - {scenario.preferences}
+    other = Economy(scenario.updated({"preferences": kind})) if scenario.variants else None
     tables, solution = _tables(economy, scenario), economy.solution()
     summary, insured = _summary("", economy, tables), tables.pop("insured")
     spread = age_profiles(economy._panel, ["consumption", "husband_hours", "wife_hours"])
@@ -84,9 +85,7 @@ def run(scenario: Baseline) -> Result:
     tables["transmission_by_age"] = economy.transmission(by_age=True)
     summary |= solution.accuracy
     compared = [row for table in _PAPER[scenario.preferences] for row in rows(table, summary)]
-    if scenario.variants:
-        (kind,) = set(_PAPER) - {scenario.preferences}
-        other = Economy(scenario.updated({"preferences": kind}))
+    if other:
         more = _tables(other, scenario)
         summary |= _summary(kind, other, more)
         tables |= {f"{kind}_{name}": x for name, x in more.items() if name in _MAIN}
@@ -108,4 +107,9 @@ def run(scenario: Baseline) -> Result:
         figures=Figures(drawings),
         captions=_CAPTIONS | {name: text for name, text in captions.items() if name in tables},
     )  # fmt: skip
+    if tables["transmission"].isna().any(axis=None):
+        result.notes.append(
+            "Blank coefficients are undefined, and are not compared: their shocks do not vary or "
+            "are perfectly correlated, or the wife never works."
+        )
     return comparison.attach(result, compared)

@@ -57,7 +57,8 @@ def channels_by_age(channels: pd.DataFrame) -> Plot:
         own, spouse = part["own_hours"], part["composition"] + part["spouse_hours"]
         his, hers = (own, spouse) if shock == "v1" else (spouse, own)
         curves = {"husband": his, "wife": hers + part["participation"], "income tax": part["tax"]}
-        lines(panel, curves | {"saving and pensions": part["saving"]}, legend=shock == "v2")
+        lines(panel, curves | {"saving and pensions": part["saving"]}, legend=False)
+    axes[1].legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(0, 0.62))
     return figure
 
 

@@ -118,7 +118,14 @@ def optimal(scenario: TaxScenario) -> Result:
         return result
     policy, today = printed("table_7_policy"), economies["two_earners"]
     theirs = {f"tax.{key}": policy[f"two_earners.{key}"] for key in ("progressivity", "level")}
-    result.summary["gain_at_printed_policy"] = _gain(today, today._changed(theirs))
+    other = today._changed(theirs)
+    raised = other.steady_state["revenue"] / today.steady_state["revenue"] - 1
+    result.summary["gain_at_printed_policy"] = _gain(today, other)
+    result.summary["revenue_change_at_printed_policy"] = raised
+    result.notes.append(
+        f"The paper's printed policy is not revenue-neutral here: it changes all revenue by "
+        f"{raised:+.1%}."
+    )
     tables = ("table_7_policy", "table_7_gain", "table_7_printed", "table_7_parts")
     return comparison.attach(result, [r for t in tables for r in rows(t, dict(result.summary))])
 

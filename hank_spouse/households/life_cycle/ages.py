@@ -136,6 +136,14 @@ def _menu(life: Life, values: Values, last: tuple[int, ...]) -> Menu:
     )  # fmt: skip
 
 
+def _has_transient_level(transition: Array) -> bool:
+    """Whether the chain can leave some level for good."""
+    reach = (transition > 0) | np.eye(len(transition), dtype=bool)
+    for _ in range(len(transition).bit_length()):
+        reach = reach @ reach
+    return bool((reach != reach.T).any())
+
+
 def _draw(life: Life, state: str, values: Values, before: int, last: tuple[int, ...]) -> Draw:
     """A state's draw, after an age at which it had `before` levels: 0 at the first age."""
     levels, transition = (np.array(part, dtype=float) for part in life.chains[state](values))
@@ -157,7 +165,13 @@ def _draw(life: Life, state: str, values: Values, before: int, last: tuple[int, 
     if owner is not None and len(transition) > 1:
         transition = transition[[list(options).index(life.family.options[o][owner]) for o in last]]
     if not before and transition.shape[1] > 1:
-        transition = grids.stationary(transition[0])[None, None]
+        square, transition = transition[0], grids.stationary(transition[0])[None, None]
+        if _has_transient_level(square):
+            raise InputError(
+                f"The state '{state}' would start from its long-run distribution, which leaves "
+                "some levels empty. Make it a function of age that, at the first age, returns a "
+                "Chain whose transition is one row: the newborns' distribution."
+            )
     return Draw(levels, transition)
 
 

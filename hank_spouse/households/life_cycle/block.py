@@ -35,7 +35,8 @@ class LifeCycle(HouseholdBlock):
         taxes: Taxes less transfers. It may ask for `gross_income`, the members' total.
         utility: A function of `consumption`, hours and states, which replaces CRRA utility.
             The members' `utility` is added to it.
-        survival: The chance of living to the next age: a number, a profile or a function.
+        survival: The chance of living to the next age: a number, a list by age, the name of a
+            profile or input, or a function.
         bequest: The utility of dying with `assets`, discounted like the next period.
         outcomes: Functions whose means are outputs, as for a `Person`.
         initial_assets: What a newborn holds, before interest.
@@ -48,7 +49,7 @@ class LifeCycle(HouseholdBlock):
         states: Mapping[str, Chain | Rule] | None = None,
         profiles: Mapping[str, ArrayLike] | None = None,
         taxes: Rule | None = None, utility: Rule | None = None,
-        survival: float | ArrayLike | Rule = 1.0, bequest: Rule | None = None,
+        survival: Setting | ArrayLike | Rule = 1.0, bequest: Rule | None = None,
         outcomes: Mapping[str, Rule] | None = None, initial_assets: Setting = 0.0,
         correlation: Mapping[str, tuple[str, str]] | None = None,
         beta: Setting | None = None, r: Setting = "r", risk_aversion: Setting = 1.0,

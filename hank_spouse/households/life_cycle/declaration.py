@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...numerics import crra
 from ...numerics.compiled import Array
 from ...numerics.grids import Chain
 from ..family import Family, Options, Values
@@ -35,7 +36,7 @@ class Declared:
     profiles: Mapping[str, ArrayLike]
     taxes: Rule | None
     utility: Rule | None
-    survival: float | ArrayLike | Rule
+    survival: Setting | ArrayLike | Rule
     bequest: Rule | None
     outcomes: Mapping[str, Rule]
     beta: Setting
@@ -72,12 +73,14 @@ class Life:
 
     def __init__(self, name: str, family: Family, ages: Iterable[float], given: Declared) -> None:
         self.name, self.family, self.given = name, family, given
-        self.ages = np.array(list(ages)).tolist()
+        self.ages = np.array(list(ages) if isinstance(ages, Iterable) else []).tolist()
         if not self.ages or not (np.diff(self.ages) > 0).all():
             raise InputError(f"{name}: ages must be increasing numbers, such as range(21, 81).")
         members, profiles = family.members, dict[str, Any](given.profiles)
-        survival = given.survival
-        if not callable(survival):
+        survival: Any = given.survival
+        if isinstance(survival, str):
+            survival = Bound(lambda chance: chance, {"chance": survival})
+        elif not callable(survival):
             constant = isinstance(survival, int | float)
             profiles["survival"] = [survival] * len(self.ages) if constant else survival
             survival = lambda survival: survival  # noqa: E731
@@ -148,9 +151,17 @@ class Life:
         self, label: str, rule: Rule, known: Iterable[str] = (), owner: int | None = None
     ) -> Bound:
         """Tie `rule` to the `known` quantities. Its other arguments become inputs."""
+        if isinstance(rule, Bound):
+            self.inputs += rule.names.values()
+            return rule
         if not callable(rule):
             raise InputError(f"{self.name}: {label} = {rule!r} must be a function.")
         names = {argument: self._key(argument, owner) for argument in arguments(rule)}
+        if owner is not None and names.get("hours") == "hours" and "hours" not in self._by_age:
+            raise InputError(
+                f"{self.name}: {label} asks for hours, but that person has none. Add, for "
+                "example, hours={'work': 'chosen'}."
+            )
         if early := sorted(self._varying.intersection(names.values()).difference(known)):
             raise InputError(f"{self.name}: {label} cannot depend on '{early[0]}'.")
         self.inputs += [key for key in names.values() if key not in self._varying]
@@ -209,4 +220,6 @@ class Scope(dict[str, Any]):
         if self._life.given.utility:
             return self["utility"]
         c = self["consumption"]
-        return np.log(c) if gamma == 1 else (c ** (1 - gamma) - 1) / (1 - gamma)
+        return (
+            np.log(c) if gamma == 1 else (c ** (1 - gamma) - crra.subtracted(gamma)) / (1 - gamma)
+        )

@@ -90,10 +90,13 @@ def _budget(life: Life, age: Age, k: int, later: Array) -> saving.Budget:
     try:
         table = frisch.tabulate(period, len(hours), least, most, _by_state(age, later, k)[1])
     except SolverError as error:
+        work = (
+            " It must fall with hours; income must be concave and rise with them; and some hours "
+            f"must repay the borrowing limit of {age.opening[0]:.6g}."
+        )
         raise SolverError(
-            f"{_where(life, age, option)}: {error}. Utility must be concave, rise with consumption "
-            "and fall with hours; income must be concave and rise with hours; and some hours must "
-            f"repay the borrowing limit of {age.opening[0]:.6g}."
+            f"{_where(life, age, option)}: {error}. Utility must be strictly concave, and rise "
+            f"with consumption up to {most.max():.4g}.{work * bool(hours)}"
         ) from None
     return saving.Budget(income, flow, age.gross, age.gamma, table, -np.inf if hours else 0.0)
 

@@ -95,8 +95,15 @@ class Economy:
 
     @cached_property
     def _panel(self) -> pd.DataFrame:
-        ages, columns = self.parameters.ages, [*VARIABLES, "husband_hours", "wife_hours"]
-        return self.simulate(periods=ages.last_working - ages.first + 1, columns=columns)
+        ages, columns = (
+            self.parameters.ages,
+            [*VARIABLES, "husband_hours", "wife_hours", "income_tax"],
+        )
+        panel = self.simulate(periods=ages.last_working - ages.first + 1, columns=columns)
+        panel["after_tax"] = (
+            panel["husband_income"] + panel["wife_income"] - panel.pop("income_tax")
+        )
+        return panel
 
     def transmission(self, *, by_age: bool = False) -> pd.DataFrame:
         """The coefficients of eq. 4.1 for growth into the sample's ages, or into each age."""
@@ -111,7 +118,7 @@ class Economy:
         earners = {f"{kind}{k + 1}": earnings[k] for k in (0, 1) for kind in "vu"}
         return decompose_insurance(
             self._panel, earners, earnings=earnings, **_SHOCKS,
-            progressivity=self.parameters.tax.progressivity, by_age=by_age,
+            after_tax="after_tax", by_age=by_age,
         )  # fmt: skip
 
     def reform(
@@ -133,8 +140,8 @@ class Economy:
             try:
                 other = self._changed(changes | {"tax.level": level})
                 gap = other._budget(revenue, required)["budget_gap"]
-            except (InputError, SolverError):
-                break
+            except (InputError, SolverError) as error:
+                raise SolverError(f"A reform failed at tax.level = {level:.4g}: {error}") from None
             if abs(gap) < _BALANCED:
                 return other
             if last and abs(level - last[0]) > 1e-4:

@@ -70,9 +70,11 @@ class Separable(Preferences):
 
 
 class Nonseparable(Preferences):
+    # Outside the bounds on σ, γ and θ, utility is not strictly concave.
+    risk_aversion: float = about("σ", ge=2)
     consumption_weight: Share = about("α")
     husband_weight: Share = about("ξ")
-    consumption_substitution: float = about("γ, between consumption and hours", lt=0)
+    consumption_substitution: float = about("γ, between consumption and hours", lt=-1)
     hours_substitution: float = about("θ, between the spouses' hours", gt=1)
     retirement_scale: Positive = about("multiplies utility after retirement")
 
@@ -127,13 +129,12 @@ class Parameters(Section):
 
     def _check_limit(self) -> None:
         most = natural_limit(self.ages.first - 1, self.ages, self.tax.pension, self.interest_rate)
-        for name in ("separable", "nonseparable"):
-            if (limit := getattr(self, name).borrowing_limit) < most:
-                raise InputError(
-                    f"{name}.borrowing_limit = {limit:g} cannot be repaid: earnings can be next to "
-                    f"nothing, and the pension is worth {abs(most):.4g} at the first age. Use a "
-                    f"limit from {most:.4g} to 0."
-                )
+        if (limit := self.tastes.borrowing_limit) < most:
+            raise InputError(
+                f"{self.preferences}.borrowing_limit = {limit:g} cannot be repaid: earnings can be "
+                f"next to nothing, and the pension is worth {abs(most):.4g} at the first age. Use "
+                f"a limit of at least {most:.4g}."
+            )
 
     @property
     def tastes(self) -> Any:

@@ -30,8 +30,6 @@ def nonseparable(
     bundle = consumption_weight * consumption**gamma
     bundle = bundle + (1 - consumption_weight) * labor ** (-gamma / theta)
     scale = 1.0 if working else retirement_scale
-    if sigma == 1:
-        return np.log(bundle) * (scale / gamma)
     return (bundle ** ((1 - sigma) / gamma) - 1) * (scale / (1 - sigma))
 
 

@@ -64,7 +64,7 @@ def test_value_and_hours_agree_with_brute_force():
         for z, level in enumerate(skill.levels):
             tried = hours if age < 8 else hours[:1]
             c = np.maximum(spending[:, None] + 0.3 + level * tried, 1e-9)
-            best = (1 - 1 / c - 0.5 * tried**2 - 0.35 * (tried > 0)).max(axis=1)
+            best = (-1 / c - 0.5 * tried**2 - 0.35 * (tried > 0)).max(axis=1)
             flow = np.interp(1.03 * grid[:, None] - grid, spending, best)
             value[z] = (flow + later[z]).max(axis=1)
     table = solution.policy(5, grid[:300:20]).query("probability > 0.5")
@@ -90,7 +90,7 @@ def test_tabulated_utility_agrees_with_the_same_function_in_closed_form():
     person = earner(hours={"work": 0.8}, taste_scale=0.02)
     closed, tabled = (
         life(person, utility=utility).solve(INPUTS)
-        for utility in (None, lambda consumption: 1 - 1 / consumption)
+        for utility in (None, lambda consumption: -1 / consumption)
     )
     assert tabled.value == pytest.approx(closed.value, abs=2e-3)
     for name in ("consumption", "assets", "ann_works"):

@@ -15,6 +15,9 @@ import hank_spouse as hs
         ([], {"survival": 1.2}, r"at age 0: survival = 1.2 must lie in \[0, 1\]"),
         ([], {"assets": hs.asset_grid(-3, 40, 30)}, "cannot be repaid. At age 11"),
         ([], {"assets": [0, 2, 1]}, "increasing"),
+        ([], {"states": {"ill": hs.Chain([0, 1], [[0.9, 0.1], [0, 1]])}}, "'ill'.*levels empty"),
+        ([earner(hours={})], {}, "asks for hours, but that person has none"),
+        ([], {"ages": 40}, "ages must be increasing"),
         ([], {"ages": []}, "ages must be increasing"),
         ([], {"taxes": lambda consumption: 0}, "taxes cannot depend on 'consumption'"),
         ([], {"outcomes": {"income": lambda: 1}}, "name 'income' twice"),
@@ -34,7 +37,7 @@ def test_faulty_life_is_refused_by_name(members, options, message):
 
 
 def test_hours_without_a_cost_are_refused_with_their_age_and_option():
-    with pytest.raises(hs.SolverError, match="age 7, option work: no best consumption and hours"):
+    with pytest.raises(hs.SolverError, match="age 7, option work: no best choice"):
         life(earner(utility=None)).solve(INPUTS)
 
 
