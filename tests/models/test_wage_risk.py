@@ -28,7 +28,9 @@ def test_simulated_hours_satisfy_their_first_order_conditions(mu):
 
 
 def test_true_shocks_have_the_given_covariances_and_make_the_wages(economy):
-    panel = economy.simulate(households=20_000, periods=30, columns=["wife_wage"]).query("age > 21")
+    panel = economy.simulate(
+        households=20_000, periods=30, columns=["wife_wage", "u1", "u2", "v1", "v2"]
+    ).query("age > 21")
     expected = np.zeros((4, 4))
     expected[:2, :2] = [[0.0275, 0.0058], [0.0058, 0.0125]]
     expected[2:, 2:] = [[0.0303, 0.0027], [0.0027, 0.0382]]

@@ -168,7 +168,7 @@ class LifeCycleSolution:
             np.repeat(np.arange(stage.age.size), len(levels)),
             np.tile(levels, stage.age.size),
         )
-        saved, value, chance = stage.decide_at(states, held)
+        saved, value, chance = stage.decide_at(stage.rules(), states, held)
         frames = []
         for pair, (x, k) in enumerate(zip(menu.pair_access, menu.pair_option, strict=True)):
             access = zip(family.members, family.access[menu.access[x]], strict=True)

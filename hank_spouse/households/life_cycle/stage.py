@@ -152,13 +152,25 @@ class Stage:
         steps = [self.save(k, grid, self.later, closing, traced) for k in range(len(self.budgets))]
         return Decisions(steps, *self.choose([s.value for s in steps], [s.marginal for s in steps]))
 
-    def decide_at(self, states: Array, held: Array) -> tuple[Array, Array, Array]:
+    def rules(self) -> list[tuple[Array, Array]]:
+        """Each option's saving rule, as its knots, and its continuation by state."""
+        age = self.age
+        return [
+            (
+                self.save(k, age.opening[:2], self.later, age.closing, True).trace.knots,
+                _by_state(age, self.later, k),
+            )
+            for k in range(len(self.budgets))
+        ]
+
+    def decide_at(
+        self, rules: list[tuple[Array, Array]], states: Array, held: Array
+    ) -> tuple[Array, Array, Array]:
         """Saving and value by (option, household), and chances by (pair, household)."""
-        age, found = self.age, []
-        for k, budget in enumerate(self.budgets):
-            knots = self.save(k, age.opening[:2], self.later, age.closing, True).trace.knots
-            later = _by_state(age, self.later, k)
-            found.append(off_grid.read(knots, later, age.closing, budget, states, held))
+        found = [
+            off_grid.read(*rule, self.age.closing, budget, states, held)
+            for rule, budget in zip(rules, self.budgets, strict=True)
+        ]
         saved, value, marginal = np.stack(found, axis=1)
         return saved, value, self.choose(list(value[:, None]), list(marginal[:, None]))[0][0]
 

@@ -20,6 +20,7 @@ from .wages import STATES, Wages
 
 VARIABLES = {"consumption": "c", "husband_income": "y1", "wife_income": "y2"}
 _SHOCKS: dict[str, Any] = {"transitory": ["u1", "u2"], "permanent": ["v1", "v2"]}
+_NAMED = ("u1", "u2", "v1", "v2")
 _DRAWN = [f"{state}_shock" for state in STATES]
 _BALANCED = 1e-5  # A reform's revenue may miss by this share of earnings.
 
@@ -82,27 +83,27 @@ class Economy:
         self, *, households: int | None = None, seed: int | None = None,
         periods: int | None = None, columns: Sequence[str] | None = None,
     ) -> pd.DataFrame:  # fmt: skip
-        """A panel by (household, age), with the true shocks `u1`, `u2`, `v1` and `v2`."""
-        settings = self.parameters.panel
+        """A panel by (household, age), whose columns include the true shocks `u1` to `v2`."""
+        settings, own = self.parameters.panel, None
+        shocks = [x for x in _NAMED if columns is None or x in columns]
+        if columns is not None:
+            own = [x for x in columns if x not in shocks] + (_DRAWN if shocks else [])
         panel = simulate(
             self.solution(), households=settings.households if households is None else households,
-            seed=settings.seed if seed is None else seed, periods=periods,
-            columns=None if columns is None else [*columns, *_DRAWN],
+            seed=settings.seed if seed is None else seed, periods=periods, columns=own,
         )  # fmt: skip
-        shocks = Wages(self.parameters, self._variant.risky).shocks(panel)
-        kept = {name: panel[name] for name in panel if name not in _DRAWN}
-        return pd.DataFrame(kept | shocks, copy=False)
+        found = dict(panel.items())
+        found |= Wages(self.parameters, self._variant.risky).shocks(panel) if shocks else {}
+        names = columns or [name for name in found if name not in _DRAWN]
+        return pd.DataFrame({name: found[name] for name in names}, panel.index, copy=False)
 
     @cached_property
     def _panel(self) -> pd.DataFrame:
-        ages, columns = (
-            self.parameters.ages,
-            [*VARIABLES, "husband_hours", "wife_hours", "income_tax"],
-        )
+        ages = self.parameters.ages
+        columns = [*VARIABLES, *_NAMED, "husband_hours", "wife_hours", "income_tax"]
         panel = self.simulate(periods=ages.last_working - ages.first + 1, columns=columns)
-        panel["after_tax"] = (
-            panel["husband_income"] + panel["wife_income"] - panel.pop("income_tax")
-        )
+        earnings = panel["husband_income"] + panel["wife_income"]
+        panel["after_tax"] = earnings - panel.pop("income_tax")
         return panel
 
     def transmission(self, *, by_age: bool = False) -> pd.DataFrame:

@@ -70,6 +70,6 @@ class Wages:
 
     def shocks(self, panel: pd.DataFrame) -> dict[str, Any]:
         """The paper's u1, u2, v1 and v2, from a panel's shocks to the `STATES`."""
-        v1, v2, u1, u2 = (panel[f"{state}_shock"] for state in STATES)
+        v1, v2, u1, u2 = (panel[f"{state}_shock"].to_numpy() for state in STATES)
         permanent, _, transitory, _ = self.loadings("wife")
         return {"u1": u1, "u2": u2 + transitory * u1, "v1": v1, "v2": v2 + permanent * v1}
