@@ -23,6 +23,13 @@ def test_household_page_builds_an_economy_whose_two_solutions_agree(tmp_path):
     assert 0 < gap(names["nonlinear"]["couple_assets"], names["linear"]["couple_assets"]) < 0.02
 
 
+def test_life_cycle_page_balances_its_budget_with_a_lower_tax(tmp_path):
+    names = execute("docs/life-cycles.md", tmp_path)
+    assert abs(names["funded"]["surplus"]) < 1e-3
+    assert names["gain"]["total"] > 0
+    assert 0 < names["means"].loc[60, "ann_works"] < 1
+
+
 @pytest.mark.full
 def test_readme_example_shows_that_spending_raises_output(tmp_path):
     assert execute("README.md", tmp_path)["irf"]["output"][0] > 0
