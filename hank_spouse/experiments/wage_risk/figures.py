@@ -73,7 +73,8 @@ def progressivity(table: pd.DataFrame, best: pd.DataFrame) -> Plot:
     figure, axes = panels(titles, "Progressivity μ", list(units.values()))
     for panel, column in zip(axes, units, strict=True):
         groups = table[column].groupby(level=0, sort=False)
-        lines(panel, {name: 100 * x.droplevel(0) for name, x in groups}, marker=".", legend=False)
+        curves = {name.removeprefix("best_"): 100 * x.droplevel(0) for name, x in groups}
+        lines(panel, curves, marker=".", legend=False)
     axes[0].plot(best["progressivity"], 100 * best["welfare"], "k*", label="Optimum")
-    axes[0].legend(frameon=False, fontsize=8)
+    axes[0].legend(frameon=False, fontsize=8, loc="lower center")
     return figure
