@@ -23,6 +23,13 @@ def check_patience(label: str, beta: float, gross: float) -> None:
         raise InputError(f"{label} = {beta:.6g} makes utility infinite. Use a value below 1.")
 
 
+def check_positive(beta: float, gross: float, gamma: float, where: str = "") -> None:
+    """Refuse a discount factor, gross return or risk aversion that is not positive."""
+    for label, value in {"beta": beta, "1 + r": gross, "risk aversion": gamma}.items():
+        if not value > 0:
+            raise InputError(f"{where}{label} = {value:.6g} must be positive.")
+
+
 def check_correlation(label: str, correlation: float, p: float, q: float) -> None:
     """Refuse a correlation that two events with probabilities p and q cannot have."""
     spread = math.sqrt(p * (1 - p) * q * (1 - q))

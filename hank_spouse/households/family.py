@@ -11,6 +11,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError, unknown_name
 from ..limits import check_correlation
@@ -110,6 +111,11 @@ class Family:
     def taking(self, member: int, options: Sequence[str]) -> Array:
         """1 at the joint options in which `member` takes one of `options`."""
         return np.array([joint[member] in options for joint in self.options], dtype=float)
+
+    def labels(self, member: int) -> pd.Categorical:
+        """The name of `member`'s option, at each joint option."""
+        own = [joint[member] for joint in self.options]
+        return pd.Categorical(own, self.members[member].options)
 
     def _call(self, person: Person, rule: Rule, values: Values, arrays: Values) -> Any:
         return rule(**{

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..limits import check_positive
 from ..numerics import logit, lottery, saving
 from ..numerics.compiled import Array
 from ..numerics.grids import Chain
@@ -141,10 +142,7 @@ class Problem:
         for (owner, state), chain in p.chains.items():
             indices = range(len(chain.levels))
             check_transition(chain.transition, indices, indices, f"{owner}'s state '{state}'")
-        positive = {"beta": p.beta, "1 + r": p.gross, "risk aversion": p.gamma}
-        for label, value in positive.items():
-            if not value > 0:
-                raise InputError(f"{self.name}: {label} = {value:.6g} must be positive.")
+        check_positive(p.beta, p.gross, p.gamma, f"{self.name}: ")
         choosing = p.scales[np.diff(self.family.starts) > 1]
         if not ((choosing > 0).all() and p.scales.min() >= 0):
             raise InputError(

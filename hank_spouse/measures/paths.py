@@ -110,9 +110,9 @@ def simulate(
         for name, values in panel.items():
             values[:, t] = now[name]
     panel = {name: values.ravel() for name, values in panel.items()}
-    for member, names in zip(family.members, zip(*family.options, strict=True), strict=True):
+    for k, member in enumerate(family.members):
         if (key := f"{member.name}_option") in panel:
-            panel[key] = pd.Categorical(names, member.options)[panel[key]]
+            panel[key] = family.labels(k)[panel[key]]
     levels = {"household": range(households), "period": range(periods)}
     index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
     return pd.DataFrame(panel, index=index, copy=False)

@@ -105,6 +105,7 @@ def about(text: str, default: Any = ..., **limits: Any) -> Any:
 
 
 Probability = Annotated[float, Field(ge=0, le=1)]
+Share = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
 Persistence = Annotated[float, Field(gt=-1, lt=1)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]

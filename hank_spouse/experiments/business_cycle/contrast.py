@@ -79,7 +79,7 @@ def contrast(title: str, economies: Mapping[str, Economy], fits: Iterable[Fit] =
     )  # fmt: skip
 
 
-def ratio(result: Result, economy: str, variable: str = "output", base: str = "baseline") -> float:
-    """The volatility of `variable` in `economy`, over that in `base`."""
-    volatility = result.tables["volatility"][variable]
-    return float(volatility[economy] / volatility[base])
+def ratio(result: Result, economy: str) -> float:
+    """The volatility of output in `economy`, over that in the baseline."""
+    volatility = result.tables["volatility"]["output"]
+    return float(volatility[economy] / volatility["baseline"])

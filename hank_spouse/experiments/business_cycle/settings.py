@@ -6,10 +6,8 @@ from pydantic import Field, model_validator
 
 from ...errors import InputError
 from ...models.business_cycle.parameters import Parameters
-from ...models.settings import Persistence, Positive, Probability, Section, about
+from ...models.settings import Persistence, Positive, Probability, Section, Share, about
 from ..schema import Calibrate, Scenario, Smm
-
-Share = Annotated[float, Field(gt=0, lt=1)]
 
 
 class Cycle(Parameters, Scenario):

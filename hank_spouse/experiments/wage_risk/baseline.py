@@ -89,9 +89,7 @@ def run(scenario: Baseline) -> Result:
         more = _tables(other, scenario)
         summary |= _summary(kind, other, more)
         tables |= {f"{kind}_{name}": x for name, x in more.items() if name in _MAIN}
-        compared += [
-            row for table in _PAPER[kind] for row in rows(table, summary, {"": f"{kind}."})
-        ]
+        compared += [row for table in _PAPER[kind] for row in rows(table, summary, f"{kind}.")]
     working = profiles.loc[: scenario.ages.last_working]
     drawings = {
         "means": partial(figures.means, profiles),

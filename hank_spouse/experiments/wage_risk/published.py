@@ -29,16 +29,12 @@ def figures(table: str) -> dict[str, float]:
     return keyed("", pd.DataFrame(flatten(cells), index=columns).T)
 
 
-def rows(
-    table: str, found: Mapping[str, float], rename: Mapping[str, str] | None = None
-) -> list[comparison.Row]:
-    """The comparison with one table, for those of its cells that are among `found`."""
+def rows(table: str, found: Mapping[str, float], prefix: str = "") -> list[comparison.Row]:
+    """The comparison with one table, for those of its cells that are `found` under `prefix`."""
     (absolute, relative), made = paper()[table]["tolerance"], []
     cause = f"Table {table.split('_')[1]}. {paper()[table].get('cause', 'Cause unknown')}"
-    for name, value in figures(table).items():
-        for old, new in (rename or {}).items():
-            name = new + name.removeprefix(old) if name.startswith(old) else name
-        if name in found:
+    for key, value in figures(table).items():
+        if (name := prefix + key) in found:
             tolerance = max(absolute, relative * abs(value))
             made.append(comparison.close(name, value, found[name], tolerance, cause))
     return made

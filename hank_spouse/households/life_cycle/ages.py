@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ...errors import InputError
+from ...limits import check_positive
 from ...numerics import grids
 from ...numerics.compiled import Array, Indices
 from ...numerics.products import Mixer
@@ -202,19 +203,13 @@ def unfold(life: Life, inputs: Values) -> Iterator[Age]:
             final, survival = age == life.ages[-1], float(life.survival(values))
             if not 0 <= survival <= 1:
                 raise InputError(f"survival = {survival:g} must lie in [0, 1].")
-            prices = {
-                "beta": setting(given.beta, values),
-                "1 + r": 1 + setting(given.r, values),
-                "risk aversion": setting(given.risk_aversion, values),
-            }
-            for label, value in prices.items():
-                if not value > 0:
-                    raise InputError(f"{label} = {value:.6g} must be positive.")
+            beta, gross = setting(given.beta, values), 1 + setting(given.r, values)
+            gamma = setting(given.risk_aversion, values)
+            check_positive(beta, gross, gamma)
         except InputError as error:
             raise InputError(f"{life.name} at age {age}: {error}") from None
         if final:  # Nobody lends to a household that will not live to repay.
             closing, survival = closing - min(closing[0], 0.0), 0.0
-        beta, gross, gamma = prices.values()
         yield Age(age, values, draws, menu, opening, closing, beta, gross, gamma, survival)
         last, opening = menu.options, closing
         sizes = {state: len(draw.levels) for state, draw in draws.items()}

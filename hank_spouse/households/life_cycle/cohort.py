@@ -25,6 +25,11 @@ class Cohort(NamedTuple):
     inputs: Values
     stages: list[Stage]
 
+    @property
+    def alive(self) -> Array:
+        """The share of newborns that reaches each age."""
+        return np.cumprod([1, *(stage.age.survival for stage in self.stages[:-1])])
+
 
 def solve(life: Life, inputs: Values) -> Cohort:
     ages, stages, expected = list(unfold(life, inputs)), [], None

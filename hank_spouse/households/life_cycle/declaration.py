@@ -12,7 +12,7 @@ from ...numerics import crra
 from ...numerics.compiled import Array
 from ...numerics.grids import Chain
 from ..family import Family, Options, Values
-from ..person import CHOSEN, Person, Rule, Setting, arguments, input_name
+from ..person import CHOSEN, Person, Rule, Setting, arguments, input_name, taste_scales
 
 DECISIONS = ("assets_held", "consumption", "assets")
 
@@ -110,11 +110,7 @@ class Life:
         self.rules: dict[str, Bound] = {}
         for key, rule, owner, decided in declared:
             known = [*chains, *choices, *self.rules, *decided]
-            if "consumption" not in decided:  # Nor anything that may depend on it.
-                known = [x for x in known if x != "utility"]
-            self.rules[key] = (
-                rule if isinstance(rule, Bound) else self._bind(key, rule, known, owner)
-            )
+            self.rules[key] = self._bind(key, rule, known, owner)
         self.inputs = list(dict.fromkeys(x for x in self.inputs if x not in self._by_age))
         hidden = {"gross_income", "utility", *(f"{p.name}_utility" for p in members)}
         hours = [f"{p.name}_hours" for p in members if p.hours]
@@ -152,7 +148,7 @@ class Life:
     ) -> Bound:
         """Tie `rule` to the `known` quantities. Its other arguments become inputs."""
         if isinstance(rule, Bound):
-            self.inputs += rule.names.values()
+            self.inputs += [key for key in rule.names.values() if key not in self._varying]
             return rule
         if not callable(rule):
             raise InputError(f"{self.name}: {label} = {rule!r} must be a function.")
@@ -171,10 +167,7 @@ class Life:
         """The names on which access states and taste scales depend."""
         names = list(self.family.correlation)
         for k, p in enumerate(self.family.members):
-            scales = (
-                p.taste_scale.values() if isinstance(p.taste_scale, Mapping) else [p.taste_scale]
-            )
-            names += [input_name(p, scale) for scale in scales if isinstance(scale, str)]
+            names += [input_name(p, scale) for scale in taste_scales(p) if isinstance(scale, str)]
             if p.transition:
                 names += self._bind(f"{p.name}'s transition", p.transition, (), k).names.values()
         self.inputs += names

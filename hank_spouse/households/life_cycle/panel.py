@@ -87,13 +87,11 @@ def simulate(
 
     for name in wanted:
         if name in options:
-            k = options.index(name)
-            own = [joint[k] for joint in family.options]
-            panel[name] = pd.Categorical(own, family.members[k].options)[taken.T.ravel()]
+            panel[name] = family.labels(options.index(name))[taken.T.ravel()]
         else:
             panel[name] = panel[name].T.ravel()
     levels = {"household": range(households), "age": life.ages[:periods]}
     index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
     table = pd.DataFrame({name: panel[name] for name in wanted}, index=index, copy=False)
-    alive = np.cumprod([1, *(stage.age.survival for stage in stages[:-1])])
+    alive = cohort.alive[:periods]
     return table if alive[-1] == 1 else table[(deaths.random((households, 1)) < alive).ravel()]

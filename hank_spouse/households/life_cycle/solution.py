@@ -91,7 +91,7 @@ class LifeCycleSolution:
         table = pd.DataFrame(
             map(_means, cross_sections(self._cohort)), pd.Index(life.ages, name="age")
         )
-        table["alive"] = np.cumprod([1, *(age.survival for age in ages[:-1])])
+        table["alive"] = self._cohort.alive
         table[".patience"] = table["alive"] * np.cumprod([1, *(age.beta for age in ages[:-1])])
         table[".price"] = table["alive"] / np.cumprod([1, *(age.gross for age in ages[1:])])
         if (top := table[".top"].max()) > TOP_MASS:

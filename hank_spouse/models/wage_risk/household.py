@@ -123,6 +123,6 @@ def inputs(parameters: Parameters) -> dict[str, float]:
     return tastes | {
         "r": parameters.interest_rate, "progressivity": tax.progressivity, "tax_level": tax.level,
         "payroll_tax": tax.payroll, "pension": tax.pension,
-        "husband_work_cost": 0.0, "wife_work_cost": tastes.pop("work_cost"),
-        "husband_wage_ratio": 1.0, "wife_wage_ratio": tastes.pop("wage_ratio"),
+        "husband_work_cost": 0.0, "wife_work_cost": tastes["work_cost"],
+        "husband_wage_ratio": 1.0, "wife_wage_ratio": tastes["wage_ratio"],
     }  # fmt: skip

@@ -2,15 +2,13 @@
 
 import math
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ...errors import InputError
 from ...limits import check_memory
-from ..settings import Positive, Section, about, published
-
-Share = Annotated[float, Field(gt=0, lt=1)]
+from ..settings import Positive, Section, Share, about, published
 
 
 class Grid(Section):
