@@ -128,6 +128,10 @@ class Family:
         found = {}
         for p in self.members:
             for name, chain in p.states.items():
+                if callable(chain) and set(declared.arguments(chain)) & set(p.states):
+                    raise InputError(
+                        f"{p.name}: only in a LifeCycle may the state '{name}' depend on another."
+                    )
                 made = self._call(p, chain, values, {}) if callable(chain) else chain
                 levels, transition = (np.asarray(part, dtype=float) for part in made)
                 if levels.ndim != 1 or transition.shape != 2 * levels.shape:

@@ -116,12 +116,12 @@ def taste_scales(person: Person) -> list[Setting]:
 
 def scalars(person: Person) -> list[str]:
     """The scalar inputs that the person's functions ask for, without prefixes."""
-    arrays = ("option", *person.states)
+    arrays, chains = ("option", *person.states), enumerate(person.states.items(), 1)
     rules: list[tuple[str, Any, Sequence[str]]] = [
         ("income", person.income, arrays),
         ("utility", person.utility, arrays),
         ("transition", person.transition, ()),
-        *((name, chain, ()) for name, chain in person.states.items() if callable(chain)),
+        *((name, chain, arrays[1:k]) for k, (name, chain) in chains if callable(chain)),
         *((name, rule, arrays + POLICIES) for name, rule in person.outcomes.items()),
     ]
     names = [scale for scale in taste_scales(person) if isinstance(scale, str)]

@@ -1,6 +1,6 @@
 """How shocks pass through to consumption and earnings, in any panel indexed by (unit, age)."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,47 +9,16 @@ import pandas as pd
 from ..errors import InputError
 from ..households.person import require
 from ..numerics.compiled import Array
-
-Ages = Iterable[float] | float | None
-
-
-def _listed(items: Any) -> list[Any]:
-    """A list, also from a single name or number."""
-    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
-
-
-class _Wide:
-    """A panel's columns on axes (age, unit), with NaN where a row is missing."""
-
-    def __init__(self, panel: pd.DataFrame, columns: Sequence[str], ages: Ages) -> None:
-        if panel.index.nlevels != 2 or panel.empty:
-            raise InputError("The panel needs rows, with an index of two levels: (unit, age).")
-        require(columns, panel.columns, "column", "the panel")
-        units, self.ages = panel.index.levels[0], panel.index.levels[1].sort_values()
-        rank = self.ages.get_indexer(panel.index.levels[1])
-        self._places = rank[panel.index.codes[1]] * len(units) + panel.index.codes[0]
-        self._panel, self._shape = panel, (len(self.ages), len(units))
-        self.kept = np.flatnonzero(self.ages.isin(self.ages if ages is None else _listed(ages)))
-        if not len(self.kept):
-            raise InputError(f"The panel has none of the ages {ages!r}.")
-
-    def __getitem__(self, column: str) -> Array:
-        table = np.full(self._shape, np.nan)
-        table.ravel()[self._places] = self._panel[column].to_numpy(dtype=float)
-        return table
-
-
-def _log(levels: Array) -> Array:
-    return np.log(levels, out=np.full(levels.shape, np.nan), where=levels > 0)
+from .wide import Ages, Wide, listed, log
 
 
 def age_profiles(panel: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """By age, each column's `mean`, its `log_variance` where positive, and the share at `zero`."""
-    wide, found = _Wide(panel, columns, None), {}
+    wide, found = Wide(panel, columns, None), {}
     for name in columns:
         table = pd.DataFrame(wide[name].T, columns=wide.ages)
         found[f"{name}.mean"] = table.mean()
-        found[f"{name}.log_variance"] = pd.DataFrame(_log(table.to_numpy()), columns=wide.ages).var(
+        found[f"{name}.log_variance"] = pd.DataFrame(log(table.to_numpy()), columns=wide.ages).var(
             ddof=0
         )
         found[f"{name}.zero"] = table.eq(0).sum() / table.count()
@@ -67,7 +36,7 @@ def _slopes(moments: Array) -> Array:
 
 
 def _regress(
-    wide: _Wide, levels: dict[str, Array], permanent: Sequence[str], transitory: Sequence[str],
+    wide: Wide, levels: dict[str, Array], permanent: Sequence[str], transitory: Sequence[str],
     by_age: bool,
 ) -> pd.DataFrame:  # fmt: skip
     shocks = [np.diff(wide[name], axis=0) for name in transitory]
@@ -76,7 +45,7 @@ def _regress(
     if not (shocks and len(dates)):
         raise InputError("Transmission needs a shock, and an age that follows another.")
     for name, level in levels.items():
-        growth, moments = np.diff(_log(level), axis=0), []
+        growth, moments = np.diff(log(level), axis=0), []
         for t in dates:
             data = np.array([x[t - 1] for x in (*shocks, growth)])
             data = np.compress(np.isfinite(data.sum(axis=0)), data, axis=1)
@@ -98,8 +67,8 @@ def transmission(
     Growth into the given `ages` counts, where the variable is positive at both ends. A shock
     that does not vary, or that moves in step with others, has a coefficient of NaN.
     """
-    variables, permanent, transitory = map(_listed, (variables, permanent, transitory))
-    wide = _Wide(panel, [*variables, *permanent, *transitory], ages)
+    variables, permanent, transitory = map(listed, (variables, permanent, transitory))
+    wide = Wide(panel, [*variables, *permanent, *transitory], ages)
     found = _regress(wide, {name: wide[name] for name in variables}, permanent, transitory, by_age)
     return found if by_age else found.droplevel(1)
 
@@ -140,7 +109,7 @@ def decompose_insurance(
     require(earners.values(), earnings, "earner", "earnings")
     if len(earnings) != 2 or not earners:
         raise InputError("Give a shock, and two columns of earnings. The second may be all 0.")
-    wide = _Wide(
+    wide = Wide(
         panel, [consumption, after_tax or consumption, *earnings, *permanent, *transitory], ages
     )
     first, second = (wide[name] for name in earnings)

@@ -17,6 +17,7 @@ from ..households.solution import Solution, engine
 from ..households.steady import Steady
 from ..numerics import sampling
 from ..numerics.compiled import Array
+from .wide import Wide
 
 Paths = Mapping[str, ArrayLike]
 
@@ -52,10 +53,27 @@ def follow(
     return pd.DataFrame(rows).rename_axis("period")
 
 
+def state_paths(
+    solution: LifeCycleSolution, states: pd.DataFrame, households: int, periods: int
+) -> dict[str, Array]:
+    """The first households' states, on axes (age, household)."""
+    life = solution._cohort.life
+    ages, wide = life.ages[:periods], Wide(states, list(life.chains), None)
+    rows = wide.ages.get_indexer(ages)
+    found = {name: wide[name][rows, :households] for name in life.chains}
+    for name, table in found.items():
+        if rows.min() < 0 or table.shape[1] < households or not np.isfinite(table).all():
+            raise InputError(
+                f"`states` must give '{name}' for {households} households, at every age from "
+                f"{ages[0]} to {ages[-1]}."
+            )
+    return found
+
+
 def simulate(
     solution: Solution | LifeCycleSolution, *, households: int, periods: int | None = None,
     seed: int = 0, paths: Paths | None = None, surprise: bool = False, start: int = 0,
-    columns: Sequence[str] | None = None,
+    columns: Sequence[str] | None = None, states: pd.DataFrame | None = None,
 ) -> pd.DataFrame:  # fmt: skip
     """A panel drawn from the steady state, with one row for each (household, period).
 
@@ -65,14 +83,19 @@ def simulate(
 
     A life cycle's panel has one row for each (household, age), from birth until death or for
     `periods` ages. It also has hours, taxes and each state's true `_shock`. It takes no paths.
+    `states` is a panel with a column for each state, to follow in place of the chains. Its values
+    may lie between the chains' levels, so that shocks are continuous.
     """
     if not isinstance(households, int | np.integer) or households < 1:
         raise InputError(f"households = {households!r} must be an integer of at least 1.")
     if isinstance(solution, LifeCycleSolution):
         if paths or surprise or start or (periods is not None and periods < 1):
             raise InputError("A life cycle's panel takes no paths, and at least 1 period.")
-        cohort = solution._cohort
-        return lives.simulate(cohort, households, periods or len(cohort.stages), seed, columns)
+        cohort, periods = solution._cohort, periods or len(solution._cohort.stages)
+        given = None if states is None else state_paths(solution, states, households, periods)
+        return lives.simulate(cohort, households, periods, seed, columns, given)
+    if states is not None:
+        raise InputError("Only a life cycle's panel takes `states`.")
     if periods is None:
         raise InputError("A stationary household lives for ever. Give a number of periods.")
     steady, generator = engine(solution), np.random.default_rng(seed)

@@ -10,19 +10,33 @@ from ..errors import InputError, SolverError
 from ..households.life_cycle.cohort import cross_sections
 from ..households.life_cycle.declaration import DECISIONS, Scope
 from ..households.life_cycle.solution import LifeCycleSolution, mean
+from ..households.life_cycle.stage import bequest
 from ..numerics.crra import subtracted
 
 _LOG_SCALES = np.linspace(-1.5, 1.5, 13)  # Of consumption, when utility has no closed form.
 
 
+def _summed(solution: LifeCycleSolution) -> pd.Series:
+    """Lifetime utility over the distribution: from consumption, each member, and all else."""
+    table, life = solution._table, solution._cohort.life
+    columns = [".pooled", *(f".{p.name}" for p in life.family.members), ".other"]
+    parts = table[".patience"] @ table[columns]
+    sections = cross_sections(solution._cohort) if life.bequest else ()
+    for weight, section in zip(table[".patience"], sections, strict=False):
+        for _, scope, mass in section.points():
+            parts[".other"] += weight * mean(
+                bequest(life, section.stage.age, scope["assets"])[0], mass
+            )
+    return parts
+
+
 def _lifetime(solution: LifeCycleSolution) -> pd.Series:
-    """Expected lifetime utility: from consumption, from each member, and from all else.
+    """The parts of expected lifetime utility.
 
     The distribution's lottery between grid points adds a little risk that households do not
     face. The value function has none, so its excess over the parts is returned to consumption.
     """
-    table, members = solution._table, solution._cohort.life.family.members
-    parts = table[".patience"] @ table[[".pooled", *(f".{p.name}" for p in members), ".other"]]
+    parts = _summed(solution)
     parts[".pooled"] += solution.value - parts.sum()
     return parts
 

@@ -12,7 +12,7 @@ from ..base import HouseholdBlock
 from ..family import Family, Values
 from ..person import Person, Rule, Setting
 from . import cohort
-from .declaration import Declared, Life
+from .declaration import Declared, Inheritance, Life
 from .solution import LifeCycleSolution, output_names
 
 
@@ -30,7 +30,8 @@ class LifeCycle(HouseholdBlock):
         ages: The age in each period, such as `range(21, 81)`.
         assets: The grid of end-of-period assets, or a function that returns each age's. Its first
             point is the borrowing limit. Nobody may end the last age in debt.
-        states: The household's own Markov chains, or functions that return each age's.
+        states: The household's own Markov chains, or functions that return each age's. A function
+            may ask for states declared before it, whose new levels its transition depends on.
         profiles: Numbers with one value for each age.
         taxes: Taxes less transfers. It may ask for `gross_income`, the members' total.
         utility: A function of `consumption`, hours and states, which replaces CRRA utility.
@@ -40,6 +41,7 @@ class LifeCycle(HouseholdBlock):
         bequest: The utility of dying with `assets`, discounted like the next period.
         outcomes: Functions whose means are outputs, as for a `Person`.
         initial_assets: What a newborn holds, before interest.
+        inheritance: An `Inheritance`, which adds the last generation's estates to that.
         correlation, beta, r, risk_aversion: As for `Household`. They may name a profile.
     """
 
@@ -51,6 +53,7 @@ class LifeCycle(HouseholdBlock):
         taxes: Rule | None = None, utility: Rule | None = None,
         survival: Setting | ArrayLike | Rule = 1.0, bequest: Rule | None = None,
         outcomes: Mapping[str, Rule] | None = None, initial_assets: Setting = 0.0,
+        inheritance: Inheritance | None = None,
         correlation: Mapping[str, tuple[str, str]] | None = None,
         beta: Setting | None = None, r: Setting = "r", risk_aversion: Setting = 1.0,
     ) -> None:  # fmt: skip
@@ -58,7 +61,7 @@ class LifeCycle(HouseholdBlock):
             assets=assets, states=states or {}, profiles=profiles or {}, taxes=taxes,
             utility=utility, survival=survival, bequest=bequest, outcomes=outcomes or {},
             beta=f"{name}_beta" if beta is None else beta, r=r, risk_aversion=risk_aversion,
-            initial_assets=initial_assets,
+            initial_assets=initial_assets, inheritance=inheritance,
         )  # fmt: skip
         self._life = life = Life(name, Family(members, correlation or {}), ages, given)
         super().__init__(name, life.inputs, output_names(life))

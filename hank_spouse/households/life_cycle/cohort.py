@@ -1,8 +1,9 @@
 """A cohort's whole life: values from the last age back, and the distribution from the first on."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from ...limits import check_memory
 from ...numerics import curves, logit, lottery
 from ...numerics.compiled import Array
 from ...numerics.envelope import STEEPEST
+from ...numerics.saving import Lottery
 from ...progress import progress
 from ..family import Values
-from .ages import unfold
+from . import inheritance
+from .ages import Age, unfold
 from .declaration import Life, Scope
 from .stage import Decisions, Stage, continuation
 
@@ -21,31 +24,90 @@ _NEGLIGIBLE = 1e-14  # Points with less mass are left out of means and tables.
 
 
 class Cohort(NamedTuple):
+    """`newborn` has the chances of the first age's assets given its states, on (*state, assets)."""
+
     life: Life
     inputs: Values
     stages: list[Stage]
+    newborn: Array
 
     @property
     def alive(self) -> Array:
         """The share of newborns that reaches each age."""
         return np.cumprod([1, *(stage.age.survival for stage in self.stages[:-1])])
 
+    @property
+    def born(self) -> Array:
+        """The newborns' mass by (state, assets)."""
+        return self.stages[0].age.born(self.newborn)[:, 0]
+
+
+class _Moves(NamedTuple):
+    """The part of an age's decisions that moves the distribution."""
+
+    chance: Array
+    lotteries: list[Lottery]
+
+
+def _compact(decisions: Decisions) -> _Moves:
+    """In a quarter of the room, as all ages are kept while inheritances settle."""
+    lotteries = []
+    for step in decisions.steps:
+        used, *parts = step.lottery
+        whole = np.int16 if step.lottery.node.shape[1] < 2**15 else np.int32
+        kinds = (whole, np.float32, whole, np.float32)
+        kept: Any = (x[:, : used.max()].astype(kind) for x, kind in zip(parts, kinds, strict=True))
+        with np.errstate(all="ignore"):  # Entries beyond a row's `used` hold anything.
+            lotteries.append(Lottery(used, *kept))
+    return _Moves(decisions.chance, lotteries)
+
 
 def solve(life: Life, inputs: Values) -> Cohort:
-    ages, stages, expected = list(unfold(life, inputs)), [], None
+    ages, stages, moves, expected = list(unfold(life, inputs)), [], [], None
     points = [age.size * len(age.menu.options) * len(age.closing) for age in ages]
     check_memory(f"The grid of {life.name}", 0, 30 * sum(points) + 400 * max(points))
     with progress(f"{life.name}: ages", len(ages)) as advance:
         for age in reversed(ages):
             stages.append(Stage.build(life, age, expected))
-            expected = age.expect(stages[-1].decide().values)
+            decisions = stages[-1].decide()
+            moves += [_compact(decisions)] if life.received else []
+            expected = age.expect(decisions.values)
             if not (np.isfinite(expected).all() and expected[1].min() > 0):
                 raise SolverError(
                     f"{life.name} at age {age.age}: the value is not finite, or does not rise with "
                     "assets. Check the utility function, and the units of income and assets."
                 )
             advance()
-    return Cohort(life, {name: inputs[name] for name in life.inputs}, stages[::-1])
+    kept = {name: inputs[name] for name in life.inputs}
+    cohort = Cohort(life, kept, stages[::-1], np.eye(1, 2).reshape(*[1] * len(life.chains), 2))
+    if not life.received:
+        return cohort
+
+    def closings(newborn: Array) -> Iterator[Array]:
+        return (masses[-1] for masses in _masses(ages, reversed(moves), newborn))
+
+    return cohort._replace(newborn=inheritance.settle(life, ages, cohort.alive, closings))
+
+
+def _masses(
+    ages: Sequence[Age], moves: Iterable[_Moves], newborn: Array
+) -> Iterator[tuple[Array, Array, Array, Array]]:
+    """Each age's masses, in the order of `CrossSection`."""
+    mass = None
+    for age, (chance, lotteries) in zip(ages, moves, strict=True):
+        menu, drawn = age.menu, age.born(newborn) if mass is None else age.draw(mass)
+        offered = drawn if menu.entry.size == 1 else np.einsum("oa,son->san", menu.entry, drawn)
+        chosen = offered
+        if len(menu.pair_option) > 1:
+            chosen = np.empty((age.size, len(menu.options), len(age.opening)))
+            logit.distribute(offered, chance, menu.starts, menu.pair_option, chosen)
+        parts = [
+            lottery.forward(branches, np.ascontiguousarray(chosen[:, k]), len(age.closing))
+            for k, branches in enumerate(lotteries)
+        ]
+        closing = np.stack(parts, axis=1) if len(parts) > 1 else parts[0][:, None]
+        yield drawn, offered, chosen, closing
+        mass = closing.reshape(*age.shape, *closing.shape[1:])
 
 
 class CrossSection(NamedTuple):
@@ -69,24 +131,33 @@ class CrossSection(NamedTuple):
             held = self.stage.age.opening[nodes]
             yield k, self.stage.scope(k, states, held, step.saving[kept]), mass[kept]
 
+    def tables(self) -> Iterator[tuple[int, Scope, Array]]:
+        """As `points`, but on axes (state, assets), so that an income is computed once a state.
+
+        It needs that no hours are chosen.
+        """
+        age = self.stage.age
+        for k, step in enumerate(self.decisions.steps):
+            mass = np.where(self.chosen[:, k] > _NEGLIGIBLE, self.chosen[:, k], 0.0)
+            yield (
+                k,
+                self.stage.scope(k, np.arange(age.size)[:, None], age.opening, step.saving),
+                mass,
+            )
+
 
 def cross_sections(cohort: Cohort, *, traced: bool = False) -> Iterator[CrossSection]:
-    mass = np.zeros((*[1] * len(cohort.life.chains), 1, 2))
-    mass[..., 0] = 1
-    with progress(f"{cohort.life.name}: distribution", len(cohort.stages)) as advance:
+    latest: deque[Decisions] = deque(maxlen=1)
+
+    def moves() -> Iterator[_Moves]:
         for stage in cohort.stages:
-            age, menu, decisions = stage.age, stage.age.menu, stage.decide(traced=traced)
-            drawn = age.draw(mass)
-            offered = np.einsum("oa,son->san", menu.entry, drawn)
-            chosen = np.empty((age.size, len(menu.options), len(age.opening)))
-            logit.distribute(offered, decisions.chance, menu.starts, menu.pair_option, chosen)
-            parts = [
-                lottery.forward(step.lottery, np.ascontiguousarray(chosen[:, k]), len(age.closing))
-                for k, step in enumerate(decisions.steps)
-            ]
-            closing = np.stack(parts, axis=1)
-            yield CrossSection(stage, decisions, drawn, offered, chosen, closing)
-            mass = closing.reshape(*age.shape, *closing.shape[1:])
+            latest.append(stage.decide(traced=traced))
+            yield _Moves(latest[0].chance, [step.lottery for step in latest[0].steps])
+
+    masses = _masses([stage.age for stage in cohort.stages], moves(), cohort.newborn)
+    with progress(f"{cohort.life.name}: distribution", len(cohort.stages)) as advance:
+        for stage, found in zip(cohort.stages, masses, strict=True):
+            yield CrossSection(stage, latest[0], *found)
             advance()
 
 

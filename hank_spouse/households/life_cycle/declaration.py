@@ -1,7 +1,7 @@
 """A life-cycle household's functions, tied together by the names of their arguments."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from ...numerics import crra
 from ...numerics.compiled import Array
 from ...numerics.grids import Chain
 from ..family import Family, Options, Values
-from ..person import CHOSEN, Person, Rule, Setting, arguments, input_name, taste_scales
+from ..person import CHOSEN, Person, Rule, Setting, arguments, input_name, require, taste_scales
 
 DECISIONS = ("assets_held", "consumption", "assets")
 
@@ -25,6 +25,26 @@ class Bound(NamedTuple):
 
     def __call__(self, known: Values) -> Any:
         return self.function(**{argument: known[name] for argument, name in self.names.items()})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inheritance:
+    """How the estate of each household that dies reaches the newborn that replaces it.
+
+    Attributes:
+        received: What the heir gets from the closing `assets`; at least 0. It may ask for inputs.
+        states: For states that run in families, the matrix from a parent's level at death to the
+            child's at birth. It should keep the newborns' distribution of that state.
+        percentiles: Percentiles of what heirs get, as outputs. 90 gives `NAME_inheritance_p90`.
+    """
+
+    received: Rule
+    states: Mapping[str, ArrayLike] = field(default_factory=dict)
+    percentiles: Sequence[int] = ()
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(p, int) and 0 < p < 100 for p in self.percentiles):
+            raise InputError(f"percentiles = {self.percentiles!r} must be integers from 1 to 99.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +63,7 @@ class Declared:
     r: Setting
     risk_aversion: Setting
     initial_assets: Setting
+    inheritance: Inheritance | None = None
 
 
 def _profile(name: str, values: Any, ages: Sequence[float]) -> Array:
@@ -99,13 +120,17 @@ class Life:
 
         settings = (given.beta, given.r, given.risk_aversion, given.initial_assets)
         self.inputs = [s for s in settings if isinstance(s, str)]
-        self.chains = {
-            state: self._bind(state, chain if callable(chain) else _constant(chain), (), owner)
-            for state, (chain, owner) in chains.items()
-        }
+        self.chains: dict[str, Bound] = {}
+        for state, (chain, owner) in chains.items():
+            rule = chain if callable(chain) else _constant(chain)
+            self.chains[state] = self._bind(state, rule, self.chains, owner)
         grid = given.assets if callable(given.assets) else _constant(given.assets)
         self.grid, self.survival = self._bind("assets", grid), self._bind("survival", survival)
         self.bequest = given.bequest and self._bind("bequest", given.bequest, ["assets"])
+        self.received = None
+        if given.inheritance:
+            require(given.inheritance.states, chains, "state", f"{name}'s inheritance")
+            self.received = self._bind("received", given.inheritance.received, ["assets"])
         self.menu_inputs = self._menu_inputs()
         self.rules: dict[str, Bound] = {}
         for key, rule, owner, decided in declared:

@@ -1,7 +1,7 @@
-"""Simulated lives. States follow their chains; assets are continuous, and stay off the grid."""
+"""Simulated lives. States follow their chains or given paths; assets are continuous."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...numerics import sampling
 from ...numerics.compiled import Array
 from ...progress import progress
 from ..person import require
+from . import between
 from .ages import Age
 from .cohort import Cohort
 from .stage import Stage
@@ -23,58 +24,86 @@ class _Batch:
     """Where some households stand: their states' indices, last option and assets."""
 
     def __init__(self, cohort: Cohort, size: int, streams: Sequence[np.random.Generator]) -> None:
-        self.offers, self.tastes, *self.streams = streams
+        self.offers, self.tastes, *self.streams, self.estates = streams
         self.indices = np.zeros((len(cohort.life.chains), size), int)
-        self.option, self.held = np.zeros(size, int), np.full(size, cohort.stages[0].age.opening[0])
+        self.option, self.held = np.zeros(size, int), np.empty(0)
+        self._newborn = cohort.newborn
 
     def _draw(self, age: Age, out: dict[str, Array]) -> Array:
         """Move to this age's joint state, and record the shocks that are wanted."""
-        state = np.zeros(len(self.held), int)
+        state = np.zeros(len(self.option), int)
         for (name, draw), index, stream in zip(
             age.draws.items(), self.indices, self.streams, strict=True
         ):
-            by_option, by_level, levels = draw.transition.shape
-            rows = draw.transition.reshape(-1, levels)
-            row = (by_option > 1) * by_level * self.option + (by_level > 1) * index
+            *sizes, levels = draw.transition.shape
+            rows, given = draw.transition.reshape(-1, levels), self.indices[list(draw.parents)]
+            row = _row([*given, self.option, index], sizes)
             index[:] = sampling.move(rows, row, stream)
             state = state * levels + index
             if f"{name}_shock" in out:
                 out[f"{name}_shock"][:] = draw.levels[index] - (rows @ draw.levels)[row]
         return state
 
-    def live(self, stage: Stage, rules: list[tuple[Array, Array]], out: dict[str, Array]) -> Array:
-        """Live through one age, fill the columns `out`, and return the joint options taken."""
-        menu, state, held = stage.age.menu, self._draw(stage.age, out), self.held
+    def _inherit(self, age: Age, levels: Mapping[str, Array]) -> Array:
+        for index, (name, given) in zip(self.indices, levels.items(), strict=False):
+            index[:] = between.position(age.draws[name].levels, given).round()
+        row = _row([*self.indices, self.option], (*self._newborn.shape[:-1], 1))
+        rows = self._newborn.reshape(-1, len(age.opening))
+        return age.opening[sampling.move(rows, row, self.estates)]
+
+    def live(
+        self, stage: Stage, rules: between.Rules, levels: Mapping[str, Array], out: dict[str, Array]
+    ) -> Array:
+        """Live through one age, fill the columns `out`, and return the joint options taken.
+
+        The states are drawn, unless their `levels` are given.
+        """
+        menu, state = stage.age.menu, None if levels else self._draw(stage.age, out)
+        held = self.held if len(self.held) else self._inherit(stage.age, levels)
         access = sampling.move(menu.entry, self.option, self.offers)
-        saved, _, chance = stage.decide_at(rules, state, held)
+        if state is None:
+            saved, chance, state = between.decide(stage, rules, levels, held)
+        else:
+            saved, _, chance = stage.decide_at(rules, state, held)
         self.option = sampling.pick(chance, menu.starts, menu.pair_option, access, self.tastes)
         self.held = np.empty(len(held))
         for k in range(len(menu.options)):
-            who = np.flatnonzero(self.option == k)
+            who: Any = np.flatnonzero(self.option == k) if len(menu.options) > 1 else slice(None)
             self.held[who] = kept = saved[k, who]
-            scope = stage.scope(k, state[who], held[who], kept)
+            own = {name: x[who] for name, x in levels.items()}
+            scope = stage.scope(k, state[who], held[who], kept, own)
             for name in out.keys() & {*stage.life.chains, *stage.life.columns}:
                 out[name][who] = scope[name]
         return np.array(menu.options)[self.option]
 
 
+def _row(indices: Sequence[Array], sizes: Sequence[int]) -> Array:
+    """The flat position in a table of these `sizes`, whose axes of length 1 ignore their index."""
+    row = np.zeros(len(indices[0]), int)
+    for index, size in zip(indices, sizes, strict=True):
+        row = row * size + index if size > 1 else row
+    return row
+
+
 def simulate(
-    cohort: Cohort, households: int, periods: int, seed: int, columns: Sequence[str] | None
-) -> pd.DataFrame:
-    """One row for each (household, age) until death.
+    cohort: Cohort, households: int, periods: int, seed: int, columns: Sequence[str] | None,
+    states: Mapping[str, Array] | None = None, *, mortal: bool = True,
+) -> pd.DataFrame:  # fmt: skip
+    """One row for each (household, age) until death. Given `states` have axes (age, household).
 
     A state's shock is its level less the mean of its draw. Each source of chance has its own
     random stream, so two economies with one seed give the same people the same luck.
     """
     life, stages, family = cohort.life, cohort.stages[:periods], cohort.life.family
     options = [f"{member.name}_option" for member in family.members]
-    known = [*options, *life.chains, *(f"{state}_shock" for state in life.chains), *life.columns]
+    shocks = [] if states else [f"{state}_shock" for state in life.chains]
+    known = [*options, *life.chains, *shocks, *life.columns]
     require(columns or (), known, "column", "the panel")
     wanted, shape = list(dict.fromkeys(columns or known)), (len(stages), households)
     check_memory(f"A panel of {households} households", 0, 8 * (len(wanted) + 2) * math.prod(shape))
     panel: dict[str, Any] = {key: np.empty(shape) for key in wanted if key not in options}
     taken = np.empty(shape, np.min_scalar_type(len(family.options)))
-    deaths, *streams = np.random.default_rng(seed).spawn(3 + len(life.chains))
+    deaths, *streams = np.random.default_rng(seed).spawn(4 + len(life.chains))
     starts = range(0, households, _BATCH)
     batches = [_Batch(cohort, min(_BATCH, households - start), streams) for start in starts]
     with progress(f"{life.name}: simulating", len(stages)) as advance:
@@ -82,7 +111,8 @@ def simulate(
             rules = stage.rules()
             for start, batch in zip(starts, batches, strict=True):
                 at = (t, slice(start, start + _BATCH))
-                taken[at] = batch.live(stage, rules, {name: x[at] for name, x in panel.items()})
+                given, out = ({k: x[at] for k, x in part.items()} for part in (states or {}, panel))
+                taken[at] = batch.live(stage, rules, given, out)
             advance()
 
     for name in wanted:
@@ -94,4 +124,6 @@ def simulate(
     index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
     table = pd.DataFrame({name: panel[name] for name in wanted}, index=index, copy=False)
     alive = cohort.alive[:periods]
-    return table if alive[-1] == 1 else table[(deaths.random((households, 1)) < alive).ravel()]
+    if alive[-1] == 1 or not mortal:
+        return table
+    return table[(deaths.random((households, 1)) < alive).ravel()]

@@ -15,7 +15,7 @@ from ..base import TOP_MASS
 from ..person import require
 from .cohort import Cohort, CrossSection, cross_sections, euler_errors
 from .declaration import Life, Scope
-from .stage import Stage, bequest
+from .stage import Stage
 
 
 def mean_names(life: Life) -> dict[str, str]:
@@ -28,29 +28,51 @@ def mean_names(life: Life) -> dict[str, str]:
 
 def output_names(life: Life) -> list[str]:
     means = list(mean_names(life).values())
-    return [*means, *(f"{name}_pv" for name in means), f"{life.name}_value"]
+    present = [f"{name}_pv" for name in means]
+    return [*means, *present, f"{life.name}_value", *_inheritance_names(life)]
+
+
+def _inheritance_names(life: Life) -> list[str]:
+    rule, name = life.given.inheritance, f"{life.name}_inheritance"
+    return [name, *(f"{name}_p{p}" for p in rule.percentiles)] if rule else []
+
+
+def quantiles(levels: Array, mass: Array, shares: Array) -> Array:
+    """Quantiles of increasing `levels`, with each point's `mass` spread evenly around it."""
+    return np.interp(shares, (mass.cumsum() - mass / 2) / mass.sum(), levels)
 
 
 def mean(values: Any, mass: Array) -> float:
     """The sum of `values`, which may be one number, under `mass`."""
     if np.size(values) == 1:
         return float(np.ravel(values)[0] * mass.sum())
-    return float(np.einsum("i,i", np.asarray(values, dtype=float), mass))
+    values, axes = np.asarray(values, dtype=float), "ij"[: mass.ndim]
+    return float(np.einsum(f"{axes[-values.ndim :]},{axes}->", values, mass))
+
+
+def _decided_means(stage: Stage, points: Iterable[tuple[int, Scope, Array]]) -> dict[str, float]:
+    life, age, found = stage.life, stage.age, dict[str, float]()
+    for _, scope, mass in points:
+        values = {key: scope[key] for key in life.columns}
+        values["constrained"] = scope["assets"] <= age.closing[0] + 1e-12
+        values[".pooled"] = scope.pooled_utility(age.gamma)
+        values |= {f".{p.name}": scope[f"{p.name}_utility"] for p in life.family.members}
+        for key, x in values.items():
+            found[key] = found.get(key, 0.0) + mean(x, mass)
+    return found
 
 
 def _means(section: CrossSection) -> dict[str, float]:
     """One age's means, and the parts of its utility, whose names start with a dot."""
     stage, chance = section.stage, section.decisions.chance
     life, age, menu = stage.life, stage.age, stage.age.menu
-    found: dict[str, float] = {}
-    for _, scope, mass in section.points():
-        values = {key: scope[key] for key in life.columns}
-        values["constrained"] = scope["assets"] <= age.closing[0] + 1e-12
-        values[".pooled"] = scope.pooled_utility(age.gamma)
-        values |= {f".{p.name}": scope[f"{p.name}_utility"] for p in life.family.members}
-        values[".other"] = bequest(life, age, scope["assets"])[0] if life.bequest else 0.0
-        for key, x in values.items():
-            found[key] = found.get(key, 0.0) + mean(x, mass)
+    found = {"": np.nan}
+    if not any(map(life.chosen_hours, menu.options)):
+        with np.errstate(all="ignore"):
+            found = _decided_means(stage, section.tables())
+    if not np.isfinite(sum(found.values())):  # An outcome may be undefined where nobody is.
+        found = _decided_means(stage, section.points())
+    found[".other"] = 0.0
     if bad := [key for key, x in found.items() if not np.isfinite(x)]:
         raise InputError(f"{life.name} at age {age.age}: {bad[0]} is infinite or NaN.")
     if menu.scales.any():
@@ -110,8 +132,8 @@ class LifeCycleSolution:
     @cached_property
     def value(self) -> float:
         """A newborn's expected lifetime utility."""
-        first = self._cohort.stages[0]
-        return float(first.age.expect(first.decide().values).ravel()[0])
+        first, born = self._cohort.stages[0], self._cohort.born
+        return float(np.sum(first.age.menu.entry @ first.decide().values[0] * born[:, None]))
 
     @cached_property
     def outputs(self) -> dict[str, float]:
@@ -121,6 +143,11 @@ class LifeCycleSolution:
         means = table[list(names)].rename(columns=names)
         found = dict((table["alive"] @ means / table["alive"].sum()).items())
         found |= (table[".price"] @ means).add_suffix("_pv").items()
+        if rule := life.given.inheritance:
+            grid, mass = self._cohort.stages[0].age.opening, self._cohort.born.sum(axis=0)
+            ranked = quantiles(grid - grid[0], mass, np.array(rule.percentiles) / 100)
+            amounts = [float((grid - grid[0]) @ mass), *ranked.tolist()]
+            found |= zip(_inheritance_names(life), amounts, strict=True)
         return found | {f"{life.name}_value": self.value}
 
     @cached_property

@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError, SolverError
 from ...numerics import curves, frisch, jets, logit, off_grid, saving
 from ...numerics.compiled import Array
+from ..family import Values
 from .ages import Age
 from .declaration import Life, Scope
 
@@ -137,7 +138,9 @@ class Stage:
         """From each option's value and slope, to the pairs' chances and the values by access."""
         menu, (rows, points) = self.age.menu, value[0].shape
         if len(menu.pair_option) == 1:
-            return np.ones((rows, 1, points)), np.array([value[0], marginal[0]])[:, :, None]
+            return np.broadcast_to(1.0, (rows, 1, points)), np.array([value[0], marginal[0]])[
+                :, :, None
+            ]
         chance = np.empty((rows, len(menu.pair_option), points))
         values = np.empty((2, rows, len(menu.access), points))
         logit.choose(
@@ -174,10 +177,15 @@ class Stage:
         saved, value, marginal = np.stack(found, axis=1)
         return saved, value, self.choose(list(value[:, None]), list(marginal[:, None]))[0][0]
 
-    def scope(self, k: int, states: Array, held: Array, saved: Array) -> Scope:
-        """Everything about households in these `states` that take the k-th option."""
+    def scope(
+        self, k: int, states: Array, held: Array, saved: Array, levels: Values | None = None
+    ) -> Scope:
+        """Everything about households in these `states` that take the k-th option.
+
+        `levels` are the states' true values, if those lie off the grid.
+        """
         age, budget, option = self.age, self.budgets[k], self.age.menu.options[k]
-        arrays = {name: levels[states] for name, levels in age.states.items()}
+        arrays = dict(levels or {name: x[states] for name, x in age.states.items()})
         arrays |= {"assets_held": held, "assets": saved}
         spent = age.gross * held - saved
         if hours := self.life.chosen_hours(option):

@@ -6,6 +6,7 @@ from lives import INPUTS, earner, life, saver
 from sequence_jacobian import create_model, simple
 
 import hank_spouse as hs
+from hank_spouse.measures.welfare import _summed
 
 
 @pytest.fixture(scope="module", params=[0.0, 0.05], ids=["no taste shocks", "logit"])
@@ -48,9 +49,7 @@ def test_panel_keeps_each_budget_and_its_shocks_are_the_innovations(solution):
 
 
 def test_utility_summed_over_the_distribution_is_the_value_function(solution):
-    table = solution._table
-    summed = table[".patience"] @ table[[".pooled", ".ann", ".other"]].sum(axis=1)
-    assert summed == pytest.approx(solution.value, abs=1e-3)
+    assert _summed(solution).sum() == pytest.approx(solution.value, abs=1e-3)
 
 
 def test_value_and_hours_agree_with_brute_force():
