@@ -22,6 +22,22 @@ def command_seconds(*arguments: str) -> float:
         return time.perf_counter() - start
 
 
+def process_cost(code: str) -> tuple[float, float]:
+    """The seconds and peak gigabytes of `code` in a new process, with its imports."""
+    peak = "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)"
+    script, start = f"import resource, hank_spouse as hs\n{code}\n{peak}", time.perf_counter()
+    printed = subprocess.check_output([sys.executable, "-c", script])
+    return time.perf_counter() - start, float(printed.split()[-1])
+
+
+def against_business_cycle(label: str, code: str) -> None:
+    """The better of two runs of each, since the first may fill the disk cache."""
+    seconds, gigabytes = min(process_cost(code) for _ in range(2))
+    cycle = min(command_seconds("run", "business-cycle") for _ in range(2))
+    print(f"{label}: {seconds:.1f} s, {gigabytes:.2f} GB")
+    print(f"run business-cycle: {cycle:.1f} s; ratio {seconds / cycle:.2f}")
+
+
 def main() -> None:
     command_seconds("run", "business-cycle")  # The first run fills the disk cache.
     ours = sorted((measure("ours") for _ in range(REPEATS)), key=lambda run: run["total"])

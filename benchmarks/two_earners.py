@@ -3,35 +3,19 @@
 python benchmarks/two_earners.py        (about 2 minutes and 4 GB)
 """
 
-import resource
-import subprocess
-import sys
-import time
 import timeit
 from functools import partial
 
-from speed import REPEATS, command_seconds
+from speed import REPEATS, against_business_cycle
 
 import hank_spouse as hs
 
 COLUMNS = ["consumption", "assets", "husband_income", "wife_income", "wife_hours"]
-ONCE = "import hank_spouse as hs; e = hs.economy('wage-risk'); e.steady_state; e.simulate()"
-
-
-def process_seconds() -> float:
-    """Imports, the solve, the exact distribution, and 50,000 whole lives with every column."""
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", ONCE], check=True)
-    return time.perf_counter() - start
+ONCE = "e = hs.economy('wage-risk'); e.steady_state; e.simulate()"
 
 
 def main() -> None:
-    process_seconds()  # Fills the disk cache.
-    whole = process_seconds()
-    gigabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e9
-    cycle = min(command_seconds("run", "business-cycle") for _ in range(2))
-    print(f"Solve and 50,000 lives: {whole:.1f} s, {gigabytes:.2f} GB")
-    print(f"run business-cycle: {cycle:.1f} s; ratio {whole / cycle:.2f}")
+    against_business_cycle("Solve, exact distribution and 50,000 lives", ONCE)
     economy = hs.economy("wage-risk")
     economy.simulate(households=10)
     # A virtual machine can be ten times slower to hand out memory that it has not used lately,

@@ -22,17 +22,25 @@ if TYPE_CHECKING:
     from .estimation.irf_moments import irf_moments
     from .estimation.search import Parameter
     from .estimation.smm import Estimate, fit_moments
-    from .experiments.api import calibrate, economy, estimate_smm, run, sweep
+    from .experiments.api import calibrate, earnings_process, economy, estimate_smm, run, sweep
     from .experiments.scenario import scenarios, show
     from .households.block import Household
     from .households.life_cycle.block import LifeCycle
+    from .households.life_cycle.declaration import Inheritance
     from .households.life_cycle.solution import LifeCycleSolution
     from .households.person import Person
     from .households.solution import Solution
+    from .measures.careers import lifetime_inequality
+    from .measures.cash import mpc_by_cash
+    from .measures.gambles import risk_premium
+    from .measures.growth import growth_distribution
     from .measures.insurance import age_profiles, decompose_insurance, transmission
+    from .measures.partial_insurance import insurance_coefficients
     from .measures.paths import follow, simulate
+    from .measures.risk_cost import welfare_cost, welfare_cost_by_income
     from .measures.spending import mpc
     from .measures.welfare import welfare_change
+    from .models.earnings_process import EarningsProcess
     from .numerics.grids import Chain, asset_grid, normal_shock, random_walk, rouwenhorst
     from .reporting.result import Result
     from .reporting.storage import load
@@ -41,6 +49,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Chain",
     "DeterminacyError",
+    "EarningsProcess",
     "Equilibrium",
     "Estimate",
     "Fit",
@@ -49,6 +58,7 @@ __all__ = [
     "HankSpouseWarning",
     "Household",
     "IdentificationWarning",
+    "Inheritance",
     "InputError",
     "LifeCycle",
     "LifeCycleSolution",
@@ -62,16 +72,22 @@ __all__ = [
     "asset_grid",
     "calibrate",
     "decompose_insurance",
+    "earnings_process",
     "economy",
     "estimate_smm",
     "fit_moments",
     "fit_targets",
     "follow",
+    "growth_distribution",
+    "insurance_coefficients",
     "irf_moments",
+    "lifetime_inequality",
     "load",
     "mpc",
+    "mpc_by_cash",
     "normal_shock",
     "random_walk",
+    "risk_premium",
     "rouwenhorst",
     "run",
     "scenarios",
@@ -80,6 +96,8 @@ __all__ = [
     "sweep",
     "transmission",
     "welfare_change",
+    "welfare_cost",
+    "welfare_cost_by_income",
 ]
 
 _HOMES = {
@@ -90,17 +108,25 @@ _HOMES = {
     "estimation.irf_moments": "irf_moments",
     "estimation.search": "Parameter",
     "estimation.smm": "Estimate fit_moments",
-    "experiments.api": "calibrate economy estimate_smm run sweep",
+    "experiments.api": "calibrate earnings_process economy estimate_smm run sweep",
     "experiments.scenario": "scenarios show",
     "households.block": "Household",
     "households.life_cycle.block": "LifeCycle",
+    "households.life_cycle.declaration": "Inheritance",
     "households.life_cycle.solution": "LifeCycleSolution",
     "households.person": "Person",
     "households.solution": "Solution",
+    "measures.careers": "lifetime_inequality",
+    "measures.cash": "mpc_by_cash",
+    "measures.gambles": "risk_premium",
+    "measures.growth": "growth_distribution",
     "measures.insurance": "age_profiles decompose_insurance transmission",
+    "measures.partial_insurance": "insurance_coefficients",
     "measures.paths": "follow simulate",
+    "measures.risk_cost": "welfare_cost welfare_cost_by_income",
     "measures.spending": "mpc",
     "measures.welfare": "welfare_change",
+    "models.earnings_process": "EarningsProcess",
     "numerics.grids": "Chain asset_grid normal_shock random_walk rouwenhorst",
     "reporting.result": "Result",
     "reporting.storage": "load",

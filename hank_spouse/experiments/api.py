@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import HankSpouseWarning, InputError
+from ..models.earnings_process import EarningsProcess
 from ..reporting.folder import check_writable, write_text
 from . import toml_files
 from .catalogue import EXPERIMENTS
@@ -31,7 +32,12 @@ def _perform(scenario: Scenario, out: Folder, work: Callable[[], "Result"]) -> "
         warnings.warn(warning.message, stacklevel=3)
         if issubclass(warning.category, HankSpouseWarning):
             result.notes.append(text)
-    if keys := changed_keys(scenario):
+    if getattr(scenario, "process", "") == "own":
+        result.notes.append(
+            "A process of your own starts from the benchmark's preferences and tax level. "
+            "`calibrate` refits them."
+        )
+    elif keys := changed_keys(scenario):
         listed = ", ".join(keys[:6]) + (f" and {len(keys) - 6} more" if len(keys) > 6 else "")
         result.notes.append(f"Changed from the '{scenario.calibration}' set: {listed}.")
         table = result.comparison  # A known cause of a miss holds only for the shipped settings.
@@ -147,3 +153,12 @@ def economy(scenario: Source = "business-cycle", changes: Changes = None) -> Any
     """A scenario's economy, to keep and question: each answer reuses what is already solved."""
     settings = resolve(scenario, changes)
     return EXPERIMENTS[settings.experiment].model.function("baseline:Economy")(settings)
+
+
+def earnings_process(source: Source = "benchmark", changes: Changes = None) -> EarningsProcess:
+    """A shipped process, or a TOML file with the keys of `show`'s `[earnings]` table.
+
+    `changes` maps keys such as `innovation.sd` to new values.
+    """
+    scenario: Any = resolve("earnings-risk", {"process": source})
+    return scenario.earnings.updated(changes or {})

@@ -1,23 +1,31 @@
 """The experiments, their settings, and where their code is. Listing them imports no solver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from ..models.business_cycle.parameters import Parameters
+from ..models.earnings_risk.parameters import Parameters as RiskParameters
 from ..models.settings import Section
 from ..models.wage_risk.parameters import Parameters as WageParameters
 from .business_cycle import settings
+from .earnings_risk import settings as risk
 from .schema import Scenario
 from .wage_risk import settings as wage
 
 
 class Model(NamedTuple):
-    """`folder` names both its experiments' package and its data. The first set is the default."""
+    """`folder` names both its experiments' package and its data. The first set is the default.
+
+    `choices` are the keys that select other parameters. One among `files` may name a file, which
+    then fills the table that it maps to.
+    """
 
     folder: str
     parameters: type[Section]
     sets: tuple[str, ...]
+    choices: tuple[str, ...] = ()
+    files: Mapping[str, str] = {}
 
     def function(self, name: str) -> Callable[..., Any]:
         module, function = name.split(":")
@@ -35,6 +43,13 @@ class Experiment(NamedTuple):
 
 _CYCLE = Model("business_cycle", Parameters, ("fitted", "published"))
 _WAGES = Model("wage_risk", WageParameters, ("published", "fitted"))
+_RISK = Model(
+    "earnings_risk",
+    RiskParameters,
+    ("fitted", "published"),
+    ("process", "reading"),
+    {"process": "earnings"},
+)
 _REDUCTION, _RATIO = "volatility_reduction", "volatility_ratio"
 
 # The first is what a file runs if it names no experiment.
@@ -73,5 +88,13 @@ EXPERIMENTS = {
     "separate-taxation": Experiment(
         _WAGES, wage.TaxScenario, "taxes:separate",
         ("separate_over_joint", "best_joint.progressivity", "best_separate.progressivity"),
+    ),
+    "earnings-risk": Experiment(
+        _RISK, risk.Baseline, "baseline:run",
+        ("welfare_cost", "welfare_cost.total", "lifetime_earnings.p90_p10"),
+    ),
+    "earnings-risk-compare": Experiment(
+        _RISK, risk.Compare, "compare:run",
+        ("canonical.welfare_cost", "benchmark.welfare_cost", "benchmark.welfare_cost.total"),
     ),
 }  # fmt: skip

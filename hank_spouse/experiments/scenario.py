@@ -1,7 +1,8 @@
 """From a scenario's name or file to validated settings.
 
 Later sources override earlier ones: the parameter set that `calibration` names, the shipped
-scenario of the same experiment, the user's file, and the user's changes.
+scenario of the same experiment, the user's file, and the user's changes. A shipped set may hold
+alternatives, among which keys such as `process` choose.
 """
 
 import os
@@ -11,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown_name
-from ..models.settings import flatten
+from ..models.settings import flatten, selected
 from . import toml_files
-from .catalogue import EXPERIMENTS
+from .catalogue import EXPERIMENTS, Model
 from .schema import FORMAT, Scenario
 
 Source = str | os.PathLike[str]
@@ -46,24 +47,46 @@ def _read_user_file(path: Path) -> dict[str, Any]:
     return values
 
 
+def _read_table(path: Path, table: str) -> dict[str, Any]:
+    """One `table` of a file, or the whole file if it has no such table."""
+    values = _read_user_file(path)
+    inside = {k.partition(".")[2]: x for k, x in values.items() if k.startswith(f"{table}.")}
+    if not values:
+        raise InputError(f"'{path}' sets nothing. Copy the [{table}] table that `show` prints.")
+    return inside or values
+
+
+def _with_files(model: Model, values: dict[str, Any], home: Path) -> dict[str, Any]:
+    """`values`, with what a choice's file holds in place of its path."""
+    for key, table in model.files.items():
+        if isinstance(name := values.get(key), str) and name.lower().endswith(".toml"):
+            read = flatten({table: _read_table(home / Path(name).expanduser(), table)})
+            values = read | values | {key: "own"}
+    return values
+
+
+def _shipped_set(model: Model, name: str, chosen: Mapping[str, Any]) -> dict[str, Any]:
+    values = toml_files.read(_DATA / model.folder / f"{name}.toml")
+    base = _shipped_set(model, values.pop("calibration"), chosen) if "calibration" in values else {}
+    choices = {key: (base | values | dict(chosen))[key] for key in model.choices}
+    return base | selected(values, choices)
+
+
 def _parameter_set(
-    experiment: str, name: Any, home: Path, depth: int = 0
+    experiment: str, name: Any, home: Path, chosen: Mapping[str, Any], depth: int = 0
 ) -> tuple[str, dict[str, Any]]:
     """The shipped set at the root of `name`, and the parameters. Paths start from `home`."""
     model = EXPERIMENTS[experiment].model
     if name in model.sets:
-        values = toml_files.read(_DATA / model.folder / f"{name}.toml")
-        if base := values.pop("calibration", None):
-            values = _parameter_set(experiment, base, home)[1] | values
-        return name, values
+        return name, _shipped_set(model, name, chosen)
     if not isinstance(name, str) or not _is_path(name):
         raise unknown_name("calibration", name, [*model.sets, "FILE.toml"])
     if depth > 8:
         raise InputError(f"calibration = '{name}' leads back to itself. End at '{model.sets[0]}'.")
     path = home / Path(name).expanduser()
-    values = _read_user_file(path)
+    values = _with_files(model, _read_user_file(path), path.parent)
     base = values.get("calibration", model.sets[0])
-    root, found = _parameter_set(experiment, base, path.parent, depth + 1)
+    root, found = _parameter_set(experiment, base, path.parent, values | dict(chosen), depth + 1)
     # A whole scenario may serve as a parameter file; what it says of its own experiment is left.
     kind = EXPERIMENTS.get(str(values.get("experiment")), EXPERIMENTS[experiment]).schema
     others = kind.model_fields.keys() - model.parameters.model_fields.keys()
@@ -91,14 +114,22 @@ def resolve(source: Source, changes: Changes = None) -> Scenario:
     }
     if changed.get("experiment", experiment) != experiment:
         raise InputError("experiment cannot be changed. Run that scenario by its name.")
-    shipped = _shipped(experiment)
+    shipped, model = _shipped(experiment), EXPERIMENTS[experiment].model
+    own, changed = _with_files(model, own, home), _with_files(model, changed, Path())
     if "calibration" in changed:
         # Asking for another set overrides the parameters that the file spells out.
-        root, parameters = _parameter_set(experiment, changed["calibration"], Path())
-        values = shipped | own | parameters
+        root, parameters = _parameter_set(experiment, changed["calibration"], Path(), own | changed)
+        values = shipped | own | parameters | {k: own[k] for k in model.choices if k in own}
     else:
-        root, parameters = _parameter_set(experiment, (shipped | own)["calibration"], home)
+        root, parameters = _parameter_set(experiment, (shipped | own)["calibration"], home, own)
         values = shipped | parameters | own
+    # So does another choice, for the parameters that it selects.
+    old, new = (_shipped_set(model, root, x) for x in (values, values | changed))
+    values = {k: x for k, x in values.items() if k in new or k not in old}
+    for key, table in model.files.items():
+        if changed.get(key, values.get(key)) != values.get(key):
+            values = {k: x for k, x in values.items() if not k.startswith(f"{table}.")}
+    values |= {k: x for k, x in new.items() if x != old.get(k) or k not in values}
     return EXPERIMENTS[experiment].schema.from_keys(values | changed | {"calibration": root})
 
 
@@ -109,8 +140,9 @@ def show(scenario: Source, changes: Changes = None) -> str:
 
 def changed_keys(scenario: Scenario) -> list[str]:
     """The model's parameters that differ from the shipped scenario's, under the same set."""
-    standard = resolve(scenario.experiment, {"calibration": scenario.calibration}).flat()
-    own = EXPERIMENTS[scenario.experiment].model.parameters.model_fields
+    model = EXPERIMENTS[scenario.experiment].model
+    choices = {key: getattr(scenario, key) for key in ("calibration", *model.choices)}
+    standard, own = resolve(scenario.experiment, choices).flat(), model.parameters.model_fields
     return [
         k for k, v in scenario.flat().items() if k.split(".")[0] in own and v != standard.get(k)
     ]

@@ -89,10 +89,26 @@ def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
 
 
 @cache
-def published(model: str) -> dict[str, Any]:
-    """The figures that a model's paper prints."""
-    source = resources.files("hank_spouse.calibration") / model / "paper.toml"
+def published(model: str, name: str = "paper") -> dict[str, Any]:
+    """One of a model's shipped files; by default the figures that its paper prints."""
+    source = resources.files("hank_spouse.calibration") / model / f"{name}.toml"
     return tomllib.loads(source.read_text(encoding="utf-8"))
+
+
+def selected(values: Mapping[str, Any], choices: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted `values`, overridden by those under `when.KEY.VALUE` for the `choices` that hold."""
+    found, inner = dict[str, Any](), dict[str, Any]()
+    for key, value in values.items():
+        if not key.startswith("when."):
+            found[key] = value
+        elif choices.get((parts := key.split(".", 3))[1]) == parts[2]:
+            inner[parts[3]] = value
+    return found | selected(inner, choices) if inner else found
+
+
+def preset(model: str, choices: Mapping[str, Any], table: str) -> dict[str, Any]:
+    """One table of a model's published parameters, under some `choices`."""
+    return flatten(nest(selected(flatten(published(model, "published")), choices)).get(table, {}))
 
 
 def _dotted(value: Any) -> Any:

@@ -10,7 +10,10 @@ from .report import LONGEST, cells
 from .result import Result
 
 # Tables that are left to the report.
-_DETAIL = "accuracy sensitivity irf moments paths growth_by_rank sweep profiles curves".split()  # noqa: SIM905
+_DETAIL = (
+    "accuracy", "sensitivity", "irf", "moments", "paths", "growth_by_rank", "sweep", "profiles",
+    "curves", "nonemployment",
+)  # fmt: skip
 _FIRST = 18  # Rows shown of a long comparison, before its misses.
 
 

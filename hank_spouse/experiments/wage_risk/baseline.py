@@ -11,8 +11,9 @@ from ...models.wage_risk.variants import LIMITS, ladder
 from ...progress import progress
 from ...reporting import comparison
 from ...reporting.result import Figures, Result
+from ..published import keyed
 from . import figures
-from .published import keyed, rows
+from .published import rows
 from .settings import Baseline
 
 _PAPER = {

@@ -14,9 +14,10 @@ from ...models.wage_risk.variants import ONE_EARNER
 from ...progress import progress
 from ...reporting import comparison
 from ...reporting.result import Figures, Result
+from ..published import keyed
 from . import figures
 from .published import figures as printed
-from .published import keyed, rows
+from .published import rows
 from .settings import Reform, TaxScenario
 
 _AGGREGATES = (

@@ -12,7 +12,8 @@ from ...models.wage_risk.variants import ladder
 from ...reporting import comparison
 from ...reporting.plots import Plot, bars, panels
 from ...reporting.result import Figures, Result
-from .published import keyed, rows
+from ..published import keyed
+from .published import rows
 from .settings import Couples
 
 

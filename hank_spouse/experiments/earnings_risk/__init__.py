@@ -1,0 +1,1 @@
+"""Consumption and welfare under non-Gaussian earnings risk (Guvenen, Ozkan and Madera)."""
