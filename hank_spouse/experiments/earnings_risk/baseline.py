@@ -36,7 +36,7 @@ CAPTIONS = {
     "dollars, and the simulated variance of log consumption.",
     "nonemployment": "The chance of a year without work, by recent earnings (Figure 1).",
     "mpc": "MPCs at working ages, by cash on hand: out of $500, and out of 1% more earnings "
-    "before tax (Figures 5 and 6).",
+    "before tax (Figures 5 and 6). Where few have earnings, the last can exceed 1.",
     "income": "Life cycles of income (Figures 2 and 3).",
     "consumption_inequality": "Inequality of consumption within a cohort (Figure 4).",
 }

@@ -26,6 +26,8 @@ _OTHERS = ("storesletten", "kaplan-violante", "gaussian++")
 _CAPTIONS = {
     "processes": "Each process's parameters, its moments, and the welfare cost for the average "
     "type and in total (Tables VI and C.2).",
+    "consumption_inequality": "Within a cohort (Figure 4). The high floor is $10,000, under the "
+    "benchmark process.",
     "variants": "Welfare costs with one thing changed (Tables VII and C.3).",
     "readings": "Welfare costs under each reading of the borrowing limit and the floor.",
     "lifetime_earnings": "Inequality of earnings summed over ages 25 to 55 (Tables IV and V).",
@@ -106,7 +108,7 @@ def run(scenario: Compare) -> Result:
             tables[table] = pd.DataFrame({k: found[k] for k in economies}).T.rename_axis("economy")
         if others:
             generous = Economy(others["variants"]["benchmark.high_floor"])
-            studies["benchmark, floor of $10,000"] = study(generous)[1]
+            studies[figures.GENEROUS] = study(generous)[1]
     lives = main | dict(_variants("inequality", "benchmark", main["benchmark"]))
     spread = pd.DataFrame({f"{k}": inequality(p, careers(p)) for k, p in lives.items()}).T
     tables |= {"lifetime_earnings": spread.rename_axis("process"), "risk_premium": premiums()}

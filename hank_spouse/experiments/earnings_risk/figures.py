@@ -8,6 +8,7 @@ import pandas as pd
 from ...reporting.plots import Plot, lines, panels
 from ...reporting.result import Figures
 
+GENEROUS = "high floor"
 _MONEY, _CASH = "Thousands of dollars", "Percentile of cash on hand"
 # For each figure: its table, its x axis, and each panel's column, title and unit.
 _FIGURES = {
@@ -46,7 +47,9 @@ def _draw(name: str, studies: Studies) -> Plot:
     figure, axes = panels(titles, x, units, 2 if len(parts) == 4 else 3)
     for panel, column in zip(axes, columns, strict=True):
         curves = {label: tables[table][column] for label, tables in studies.items()}
-        lines(panel, curves, legend=panel is axes[0], zero=False)
+        if column in ("chance", "earnings"):  # A floor changes neither.
+            curves.pop(GENEROUS, None)
+        lines(panel, curves, legend=panel is axes[len(parts) == 4], zero=False)
     return figure
 
 
