@@ -103,14 +103,18 @@ def calibrate(scenario: Name, changes: Set = None, out: Out = None) -> None:
 
 @estimate.command()
 def smm(scenario: Name, changes: Set = None, out: Out = None) -> None:
-    """Match moments of impulse responses, with standard errors."""
+    """Match moments of impulse responses or of simulated lives, with standard errors."""
     folder = _folder(out, scenario, "-smm")
     _print_fit(hank_spouse.estimate_smm(scenario, _changes(changes), out=folder), folder)
 
 
 @app.command()
-def sweep(scenario: Name, over: Over, changes: Set = None, out: Out = None) -> None:
-    """Run a scenario at every combination of some values."""
+def sweep(
+    scenario: Name, over: Over, changes: Set = None, out: Out = None,
+    workers: Annotated[int, typer.Option(help="Local processes; 0 for as many as fit.")] = 0,
+    scheduler: Annotated[str, typer.Option(metavar="ADDRESS", help="Use a Dask cluster.")] = "",
+) -> None:  # fmt: skip
+    """Run a scenario at every combination of some values. Repeat the command to resume it."""
     from .experiments.toml_files import value
 
     values = {}
@@ -120,7 +124,9 @@ def sweep(scenario: Name, over: Over, changes: Set = None, out: Out = None) -> N
             whole if isinstance(whole, list) else [value(x.strip()) for x in text.split(",")]
         )
     folder = _folder(out, scenario, "-sweep")
-    result = hank_spouse.sweep(scenario, values, _changes(changes), out=folder)
+    result = hank_spouse.sweep(
+        scenario, values, _changes(changes), out=folder, workers=workers, scheduler=scheduler
+    )
     _print(result, folder)
     raise typer.Exit(int(result.summary["failed"] > 0))
 

@@ -14,7 +14,6 @@ from ..numerics.compiled import Array
 from .search import Model, Parameter, Search
 
 _FLAT = 1e-6  # Singular values below this share of the largest are numerically zero.
-_DIFFERENCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +77,7 @@ def _inverse(slopes: Array, sizes: Array) -> tuple[Array, int, Array]:
 def fit_moments(
     model: Model, parameters: Mapping[str, Parameter | float], targets: Mapping[str, float],
     errors: Mapping[str, float] | pd.DataFrame, *, weighting: str = "optimal", iterations: int = 60,
+    simulated: bool = False,
 ) -> Estimate:  # fmt: skip
     """Minimise the weighted distance between the model's moments and `targets`.
 
@@ -86,6 +86,8 @@ def fit_moments(
         errors: The targets' standard errors, or their covariance matrix as a DataFrame.
         weighting: `optimal` (the inverse covariance), `diagonal` or `identity`. Standard errors
             and the J-test are valid for all three, if no estimate is at a bound.
+        simulated: Whether the moments jump in small steps, as those of simulated choices do.
+            Derivatives are then taken over longer distances, and the search stops sooner.
     """
     names, goal = list(targets.keys()), np.array([x for _, x in targets.items()], dtype=float)
     if len(names) < len(parameters) or not np.isfinite(goal).all():
@@ -107,8 +109,9 @@ def fit_moments(
     def exact(moments: Array) -> bool:
         return bool((np.abs(moments - goal) < 1e-7 * se).all())
 
-    settled = search.run("Estimating", exact, iterations, 1e-10, _DIFFERENCE)
-    slopes = search.slopes(_DIFFERENCE)
+    patience, difference = (0.01, 0.15) if simulated else (1e-10, 1e-5)
+    settled = search.run("Estimating", exact, iterations, patience, difference)
+    slopes = search.slopes(difference)
     inverse, rank, loose = _inverse(transform @ slopes, np.maximum(np.abs(search.best), 0.01))
     sensitivity = inverse @ transform
     variance = sensitivity @ covariance @ sensitivity.T
@@ -138,5 +141,6 @@ def fit_moments(
         degrees_of_freedom=degrees,
         p_value=float(special.chdtrc(degrees, statistic)) if degrees else None,
         unidentified=list(index[loose]),
-        converged=settled and (degrees > 0 or bool(np.abs(whitened).max() < 1e-4)),
+        converged=settled
+        and (degrees > 0 or bool(np.abs(whitened).max() < (0.5 if simulated else 1e-4))),
     )

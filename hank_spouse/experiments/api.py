@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 from ..errors import HankSpouseWarning, InputError
 from ..models.earnings_process import EarningsProcess
 from ..reporting.folder import check_writable, write_text
-from . import toml_files
+from . import checkpoint, toml_files
 from .catalogue import EXPERIMENTS
 from .scenario import Changes, Source, changed_keys, resolve
-from .schema import Scenario
+from .schema import Scenario, Sweep
 
 if TYPE_CHECKING:
     from ..reporting.result import Result
@@ -61,7 +62,24 @@ def run(scenario: Source, changes: Changes = None, *, out: Folder = None) -> "Re
     saved to that folder.
     """
     settings = resolve(scenario, changes)
-    return _perform(settings, out, lambda: _task(settings)(settings))
+    if not hasattr(settings, "sweep"):
+        return _perform(settings, out, lambda: _task(settings)(settings))
+    return _resumable(settings, out, partial(_task(settings), settings))
+
+
+def _resumable(scenario: Scenario, out: Folder, work: Callable[[Any], "Result"]) -> "Result":
+    """`work` keeps its finished points in the results folder, until the result is saved."""
+    folder = None if out is None else Path(out).expanduser()
+    result = _perform(scenario, out, lambda: work(folder))
+    if folder:
+        checkpoint.clear(folder)
+    return result
+
+
+def _summary(scenario: Scenario) -> Any:
+    if hasattr(scenario, "sweep"):
+        return _task(scenario)(scenario.updated({"sweep": Sweep(workers=1).flat()}), None).summary
+    return _task(scenario)(scenario).summary
 
 
 def _fittable(scenario: Source, changes: Changes, section: str) -> Scenario:
@@ -98,12 +116,12 @@ def calibrate(scenario: Source, changes: Changes = None, *, out: Folder = None) 
     names = (
         Path(out or "").expanduser() / f"best-so-far{f'-{k}' * (k > 1)}.toml" for k in count(1)
     )
-    checkpoint = next(path for path in names if not os.path.lexists(path))
+    draft = next(path for path in names if not os.path.lexists(path))
 
     def keep(values: dict[str, float]) -> None:
         best.update(values)
         if out is not None:
-            write_text(checkpoint, toml_files.write(settings.updated(best)))
+            write_text(draft, toml_files.write(settings.updated(best)))
 
     def work() -> "Result":
         return _with_parameters(settings, *_task(settings, "calibration:run")(settings, keep))
@@ -112,16 +130,16 @@ def calibrate(scenario: Source, changes: Changes = None, *, out: Folder = None) 
         result = _perform(settings, out, work)
     except KeyboardInterrupt as interruption:
         if best:
-            where = f"is in '{checkpoint}'. Calibrate that file to go on." if out else f"is {best}"
+            where = f"is in '{draft}'. Calibrate that file to go on." if out else f"is {best}"
             interruption.add_note(f"The best point so far {where}")
         raise
     if out is not None:
-        checkpoint.unlink(missing_ok=True)
+        draft.unlink(missing_ok=True)
     return result
 
 
 def estimate_smm(scenario: Source, changes: Changes = None, *, out: Folder = None) -> "Result":
-    """Estimate the parameters in a scenario's `[smm]` table from moments of impulse responses."""
+    """Estimate the parameters in a scenario's `[smm]` table by the method of moments."""
     settings = _fittable(scenario, changes, "smm")
     return _perform(
         settings, out, lambda: _with_parameters(settings, *_task(settings, "smm:run")(settings))
@@ -134,19 +152,23 @@ def sweep(
     changes: Changes = None,
     *,
     out: Folder = None,
+    workers: int = 0,
+    scheduler: str = "",
 ) -> "Result":
     """Run a scenario at every combination of the values in `over`, which are all checked first.
 
-    `tables["sweep"]` has one row for each, and a column for each key of the summary.
+    `tables["sweep"]` has one row for each, and a column for each key of the summary. With `out`,
+    finished points are kept there, and the same call goes on from them. Points run in `workers`
+    local processes, by default as many as cores and memory allow, or on a Dask `scheduler`.
     """
     from . import sweep as sweeps
 
     points = sweeps.combinations(over)
     settings = [resolve(scenario, {**(changes or {}), **point}) for point in points]
     headline = EXPERIMENTS[settings[0].experiment].headline
-    return _perform(
-        settings[0], out, lambda: sweeps.sweep(points, settings, headline, lambda s: _task(s)(s))
-    )
+    where = Sweep.from_keys({"workers": workers, "scheduler": scheduler})
+    work = partial(sweeps.sweep, points, settings, headline, _summary, where=where)
+    return _resumable(settings[0], out, work)
 
 
 def economy(scenario: Source = "business-cycle", changes: Changes = None) -> Any:

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 from ..models.business_cycle.parameters import Parameters
 from ..models.earnings_risk.parameters import Parameters as RiskParameters
 from ..models.settings import Section
+from ..models.social_insurance.parameters import Parameters as FamilyParameters
 from ..models.wage_risk.parameters import Parameters as WageParameters
 from .business_cycle import settings
 from .earnings_risk import settings as risk
 from .schema import Scenario
+from .social_insurance import settings as families
 from .wage_risk import settings as wage
 
 
@@ -18,7 +20,7 @@ class Model(NamedTuple):
     """`folder` names both its experiments' package and its data. The first set is the default.
 
     `choices` are the keys that select other parameters. One among `files` may name a file, which
-    then fills the table that it maps to.
+    then fills the table that it maps to. A table among `columns` may come from a spreadsheet.
     """
 
     folder: str
@@ -26,6 +28,7 @@ class Model(NamedTuple):
     sets: tuple[str, ...]
     choices: tuple[str, ...] = ()
     files: Mapping[str, str] = {}
+    columns: tuple[str, ...] = ()
 
     def function(self, name: str) -> Callable[..., Any]:
         module, function = name.split(":")
@@ -50,6 +53,10 @@ _RISK = Model(
     ("process", "reading"),
     {"process": "earnings"},
 )
+_FAMILIES = Model(
+    "social_insurance", FamilyParameters, ("published",), ("preset", "demography"),
+    {"demography": "hazards"}, ("hazards",),
+)  # fmt: skip
 _REDUCTION, _RATIO = "volatility_reduction", "volatility_ratio"
 
 # The first is what a file runs if it names no experiment.
@@ -96,5 +103,13 @@ EXPERIMENTS = {
     "earnings-risk-compare": Experiment(
         _RISK, risk.Compare, "compare:run",
         ("canonical.welfare_cost", "benchmark.welfare_cost", "benchmark.welfare_cost.total"),
+    ),
+    "social-insurance": Experiment(
+        _FAMILIES, families.Baseline, "baseline:run",
+        ("welfare.gain", "single_men.employment_under_50", "married_women.employment_under_50"),
+    ),
+    "optimal-benefits": Experiment(
+        _FAMILIES, families.Optimal, "optimal:run",
+        ("marriage.both.mix_assistance", "marriage.both.mix_rate", "singles.both.mix_assistance"),
     ),
 }  # fmt: skip

@@ -56,12 +56,31 @@ def _read_table(path: Path, table: str) -> dict[str, Any]:
     return inside or values
 
 
+def _read_columns(path: Path, section: Any) -> dict[str, Any]:
+    """A table whose columns are the lists of a `section`, sorted by the first."""
+    from ..data.tables import Table
+
+    table, known = Table(path, section.model_fields), list(section.model_fields)
+    if strange := [name for name in table.columns if name not in known]:
+        raise unknown_name("column", strange[0], known, table.name)
+    columns = {name: table.numbers(name) for name in dict.fromkeys([known[0], *table.columns])}
+    for name, values in columns.items():
+        table.refuse(name, values != values, "is missing")
+    return {name: x[columns[known[0]].argsort()].tolist() for name, x in columns.items()}
+
+
 def _with_files(model: Model, values: dict[str, Any], home: Path) -> dict[str, Any]:
     """`values`, with what a choice's file holds in place of its path."""
     for key, table in model.files.items():
-        if isinstance(name := values.get(key), str) and name.lower().endswith(".toml"):
-            read = flatten({table: _read_table(home / Path(name).expanduser(), table)})
-            values = read | values | {key: "own"}
+        if isinstance(name := values.get(key), str) and Path(name).suffix:
+            path, section = home / Path(name).expanduser(), model.parameters.model_fields[table]
+            if path.suffix.lower() == ".toml" or table not in model.columns:
+                read = _read_table(path, table)
+            else:
+                read = _read_columns(path, section.annotation)
+            values = flatten({table: read}) | values | {key: "own"}
+    if panel := values.get("smm.panel"):
+        values = values | {"smm.panel": str((home / Path(str(panel)).expanduser()).absolute())}
     return values
 
 

@@ -32,6 +32,17 @@ class Smm(Section):
     bounds: Pairs = about("[lowest, highest] by parameter", {})
 
 
+class Reading(Section):
+    decimal: Literal["", ".", ","] = about("needed only if numbers such as 1,234 leave it open", "")
+    dates: Literal["", "day first", "month first"] = about("the same, for 01/02/1990", "")
+    sheet: str = about("the same, in a workbook", "")
+
+
+class Sweep(Section):
+    workers: int = about("local processes; 0 for as many as cores and memory allow", 0, ge=0)
+    scheduler: str = about("a Dask scheduler's address, to use in their place", "")
+
+
 class Scenario(Section):
     format: Literal[1] = about("of this file", 1)
     experiment: str = about("what to run; see `hank-spouse list`")

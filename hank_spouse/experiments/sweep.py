@@ -1,17 +1,22 @@
 """One scenario at many settings."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from .. import errors
 from ..errors import InputError, SolverError
 from ..progress import progress
 from ..reporting.plots import Plot, lines, panels, words
 from ..reporting.result import Figures, Result
-from .schema import Scenario
+from . import workers
+from .checkpoint import Checkpoint, clear
+from .schema import Scenario, Sweep
 
 
 def combinations(over: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
@@ -43,29 +48,46 @@ def _draw(table: pd.DataFrame) -> Plot:
     return figure
 
 
+def evaluate(
+    points: list[dict[str, Any]], scenarios: Sequence[Scenario], task: workers.Task,
+    out: Path | None, where: Sweep,
+) -> tuple[pd.DataFrame, list[str]]:  # fmt: skip
+    """A row for each point, and notes. A point that fails leaves an empty row."""
+    saved = Checkpoint(out, [scenario.flat() for scenario in scenarios])
+    waiting = {k: x for k, x in enumerate(scenarios) if k not in saved.done}
+    with progress("Sweep", len(waiting)) as advance:
+        for k, outcome in workers.finished(task, waiting, where.workers, where.scheduler):
+            saved.keep(k, outcome)
+            advance()
+    found = [(_label(point), saved.done[k]) for k, point in enumerate(points)]
+    notes = [f"Failed at {label}: {x.error}" for label, x in found if x.error]
+    if len(notes) == len(points):
+        if out:
+            clear(out)
+        raise SolverError(f"Every point of the sweep failed. {notes[0]}")
+    for text in dict.fromkeys(text for _, x in found for text in x.warnings):
+        kind, _, message = text.partition(": ")
+        warnings.warn(message, getattr(errors, kind), stacklevel=2)
+    if len(waiting) < len(points):
+        notes.append(
+            f"Resumed: {len(points) - len(waiting)} of {len(points)} points were finished."
+        )
+    labels = pd.DataFrame(points).map(lambda x: str(x) if isinstance(x, list | bool) else x)
+    table = pd.DataFrame([x.summary for _, x in found]).drop(
+        columns=labels.columns, errors="ignore"
+    )
+    return labels.join(table).set_index(list(labels)), notes
+
+
 def sweep(
     points: list[dict[str, Any]], scenarios: list[Scenario], headline: Sequence[str],
-    run: Callable[[Scenario], Result],
+    task: workers.Task, out: Path | None, where: Sweep,
 ) -> Result:  # fmt: skip
-    """Run every scenario. One at which the solver fails leaves an empty row and a note."""
-    rows, notes = [], []
-    with progress("Sweep", len(points)) as advance:
-        for point, scenario in zip(points, scenarios, strict=True):
-            try:
-                rows.append(run(scenario).summary.to_dict())
-            except SolverError as error:
-                rows.append({})
-                notes.append(f"Failed at {_label(point)}: {error}")
-            advance()
-    if not any(rows):
-        raise SolverError(f"Every point of the sweep failed. {notes[0]}")
-    labels = pd.DataFrame(points).map(lambda x: str(x) if isinstance(x, list | bool) else x)
-    table = pd.DataFrame(rows).drop(columns=labels.columns, errors="ignore")
-    table = labels.join(table).set_index(list(labels))
+    table, notes = evaluate(points, scenarios, task, out, where)
     main = table[[name for name in headline if name in table] or list(table)[:3]]
     return Result(
         title=f"A sweep of {scenarios[0].experiment}",
-        summary={"points": len(rows), "failed": len(notes)},
+        summary={"points": len(table), "failed": table.isna().all(axis=1).sum()},
         tables={"headline": main, "sweep": table},
         figures=Figures({"sweep": partial(_draw, main)}),
         captions={"headline": "The main results.", "sweep": "Results at each point of the sweep."},

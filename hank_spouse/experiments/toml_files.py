@@ -1,6 +1,5 @@
 """Read the TOML that people save, and write TOML that they can edit."""
 
-import codecs
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,40 +7,16 @@ from typing import Any
 
 import tomli_w
 
+from ..data.text import content_of, decode
 from ..errors import InputError
 from ..models.settings import Section, flatten
-
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
-
-
-def _decode(content: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in content[:2]:  # UTF-16 without its mark.
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise InputError(
-            f"'{path}', line {line}, is not {encoding} text. Save it as UTF-8."
-        ) from None
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read(path: Path) -> dict[str, Any]:
     """A file's values, by dotted key."""
+    text = decode(content_of(path), path)
     try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read '{path}': {error.strerror}.") from None
-    try:
-        return flatten(tomllib.loads(_decode(content, path)))
-    except InputError:
-        raise
+        return flatten(tomllib.loads(text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"'{path}' is not valid TOML: {error}.") from None
 

@@ -12,10 +12,11 @@ from .elementary import exp, log
 
 
 @kernel
-def _choose_one(
+def choose_one(
     value: Array, marginal: Array, menu: Indices, scale: float,
     chance: Array, best: Array, worth: Array, total: Array,
 ) -> None:  # fmt: skip
+    """`choose` for one state and one menu. `total` is scratch space."""
     n = len(best)
     for i in range(n):
         best[i], total[i], worth[i] = -np.inf, 0.0, 0.0
@@ -54,7 +55,7 @@ def choose(
         total = np.empty(value.shape[2])
         for x in range(len(scales)):
             first, last = starts[x], starts[x + 1]
-            _choose_one(
+            choose_one(
                 value[z], marginal[z], options[first:last], scales[x],
                 chance[z, first:last], best[z, x], worth[z, x], total,
             )  # fmt: skip

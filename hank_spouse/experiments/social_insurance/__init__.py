@@ -1,0 +1,1 @@
+"""Experiments with social assistance and unemployment insurance."""

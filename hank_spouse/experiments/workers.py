@@ -1,0 +1,89 @@
+"""Where a sweep's points run: in this process, in local processes, or on a Dask cluster."""
+
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, wait
+from typing import Any
+
+import numba
+import psutil
+
+from ..errors import HankSpouseError, HankSpouseWarning, InputError
+from .checkpoint import Outcome
+
+Task = Callable[[Any], Mapping[str, float]]
+Finished = Iterator[tuple[int, Outcome]]
+_BYTES = 3e9  # For each local process.
+_ALONE = threading.RLock()  # Dask has threads, but warnings and Numba's pool belong to a process.
+
+
+def attempt(task: Task, settings: Any) -> Outcome:
+    summary, error = {}, ""
+    with _ALONE, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", HankSpouseWarning)
+        try:
+            summary = {name: float(x) for name, x in task(settings).items()}
+        except Exception as fault:  # One point must not stop the rest, whatever went wrong.
+            error = str(fault) if isinstance(fault, HankSpouseError) else repr(fault)
+    own = (w for w in caught if issubclass(w.category, HankSpouseWarning))
+    return Outcome(summary, error, [f"{w.category.__name__}: {w.message}" for w in own])
+
+
+def _in_processes(task: Task, points: Mapping[int, Any], count: int) -> Finished:
+    """Each process is a pool of its own, so that one that dies takes only its point with it."""
+    # Unlike multiprocessing, loky does not run the user's script again in each process.
+    import loky
+
+    threads = str(max(numba.get_num_threads() // count, 1))
+    names = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+    env = dict.fromkeys(names, threads) | {"HANK_SPOUSE_PROGRESS": "0"}
+    waiting, running, idle = list(points), dict[Any, tuple[int, Any]](), list[Any]()
+    try:
+        while waiting or running:
+            while waiting and len(running) < count:
+                # The timeout ends a process whose parent was killed.
+                pool = idle.pop() if idle else loky.ProcessPoolExecutor(1, timeout=10, env=env)
+                k = waiting.pop(0)
+                running[pool.submit(attempt, task, points[k])] = k, pool
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                k, pool = running.pop(future)
+                if future.exception():
+                    yield k, Outcome({}, "Its process died, perhaps out of memory.", [])
+                else:
+                    idle.append(pool)
+                    yield k, future.result()
+    finally:
+        for pool in (*idle, *(pool for _, pool in running.values())):
+            pool.shutdown(kill_workers=pool not in idle)
+
+
+def _on_dask(task: Task, points: Mapping[int, Any], scheduler: str) -> Finished:
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise InputError(
+            'A scheduler needs the `dask` extra. In a checkout: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at '{scheduler}': {error}") from None
+    with client:
+        futures = {client.submit(attempt, task, x, pure=False): k for k, x in points.items()}
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                yield futures[future], future.result()
+            except KilledWorker:
+                yield futures[future], Outcome({}, "Its workers died, perhaps out of memory.", [])
+
+
+def finished(task: Task, points: Mapping[int, Any], workers: int, scheduler: str) -> Finished:
+    """Each point's outcome, as it comes. With 0 `workers`, cores and memory set their number."""
+    if scheduler and points:
+        return _on_dask(task, points, scheduler)
+    room = max(int(psutil.virtual_memory().available / _BYTES), 1)
+    count = min(workers or min(numba.get_num_threads(), room), len(points))
+    if count > 1:
+        return _in_processes(task, points, count)
+    return ((k, attempt(task, settings)) for k, settings in points.items())

@@ -1,0 +1,1 @@
+"""Social assistance and unemployment insurance for singles and couples (Haan and Prowse)."""
