@@ -51,7 +51,7 @@ def _delimited(text: str, path: Path, hints: set[str]) -> tuple[pd.DataFrame, st
             io.StringIO(text.split("\n", start + 1)[-1] if len(lines) > start + 1 else ""),
             sep=delimiter, header=None, names=range(len(names) + 1), skip_blank_lines=False,
             skipinitialspace=True, dtype=None if delimiter == "," else object,
-            float_precision="round_trip", keep_default_na=False, na_values=[""],
+            keep_default_na=False, na_values=[""],
         )  # fmt: skip
     if not isinstance(frame.index, pd.RangeIndex) or frame.iloc[:, -1].notna().any():
         line = start + 2 + int(frame.iloc[:, -1].notna().to_numpy().argmax())

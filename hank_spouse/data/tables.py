@@ -54,7 +54,7 @@ class Table:
 
     def _drop_clutter(self) -> None:
         """Empty rows, repeated headers, and lines of text such as a note on sources."""
-        frame, filled = self._frame, self._frame.notna().sum(axis=1).to_numpy()
+        frame, filled = self._frame, self._frame.notna().sum(axis=1).to_numpy(copy=True)
         clutter = np.zeros(len(frame), bool)
         for k in np.flatnonzero(filled == 1) if len(self.columns) > 1 else ():
             cell = str(frame.iloc[k].dropna().iloc[0]).strip()
@@ -65,9 +65,8 @@ class Table:
                 again = [x for x in cells.dropna().unique() if plain(x) == frame.columns[k]]
                 clutter |= cells.isin(again).to_numpy()
         if clutter.any():
-            self.notes.append(
-                f"{self.name}: left out {clutter.sum()} rows of text, first row {frame.index[clutter][0]}."
-            )
+            first = frame.index[clutter][0]
+            self.notes.append(f"{self.name}: left out {clutter.sum()} rows of text, from {first}.")
         if not (kept := (filled > 0) & ~clutter).all():
             self._frame = frame[kept]
         if not len(self):

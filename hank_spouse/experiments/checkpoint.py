@@ -52,8 +52,8 @@ class Checkpoint:
             changed = "settings that cannot be read"
         if changed:
             raise InputError(
-                f"'{self._folder}' is from a sweep with other settings: it has {changed}. Resume it "
-                "as it was, choose another folder, or delete it."
+                f"'{self._folder}' is from a sweep with other settings: it has {changed}. "
+                "Resume it as it was, choose another folder, or delete it."
             )
         for k in range(len(plan)):
             with suppress(OSError, ValueError, TypeError):  # A damaged point is run again.

@@ -125,7 +125,7 @@ def _search(
     menus: Array, low: int, up: int, right: int, r1: float, r2: float, weight: float,
     share: float, p: Array, q: Array, out: Array,
 ) -> None:  # fmt: skip
-    """Add a `share` of households to `out`. Offers move them from menu `low` by `up` and `right`."""
+    """Add a `share` of households to `out`. Offers move them from `low` by `up` and `right`."""
     rows = (low, low + up, low + right, low + up + right)
     none, hers, his, both = (
         menus[0, rows[0]], menus[0, rows[1]], menus[0, rows[2]], menus[0, rows[3]]

@@ -78,7 +78,8 @@ def run(scenario: Baseline) -> Result:
     )  # fmt: skip
     if summary["flat_tax"] or summary["welfare.gain"]:
         result.notes.append(
-            f"With a flat tax of {summary['flat_tax']:.2%} and a surplus of {summary['surplus']:.2%} "
-            f"of net income, the gain over the baseline is {summary['welfare.gain']:,.0f} euros a person."
+            f"With a flat tax of {summary['flat_tax']:.2%} and a surplus of "
+            f"{summary['surplus']:.2%} of net income, the gain over the baseline is "
+            f"{summary['welfare.gain']:,.0f} euros a person."
         )
     return comparison.attach(result, PAPER.all_rows(summary))

@@ -46,7 +46,7 @@ def peak(gains: pd.Series) -> tuple[float, float]:
         return gains.index[k], gains.iloc[k]
     parabola = np.polyfit(gains.index[k - 1 : k + 2], gains.iloc[k - 1 : k + 2], 2)
     best = -parabola[1] / (2 * parabola[0])
-    return best, np.polyval(parabola, best)
+    return best, float(np.polyval(parabola, best))
 
 
 def _optima(gains: pd.Series, scenario: Optimal) -> dict[str, float]:

@@ -23,10 +23,11 @@ _RANGES = {
     **{f"search.{x}": (-6.0, 3.0) for x in ("intercept", "over_50", "education", "married")},
 }  # fmt: skip
 _AGES = ("intercept", "over_50", "married_over_50")
+_MOTHERS = (*_AGES, "infant", "toddler")
 BOUNDS = {
     **{f"{sex}.{key}": pair for sex in ("women", "men") for key, pair in _RANGES.items()},
     **{f"men.full_time.{x}": (-4.0, 2.0) for x in _AGES},
-    **{f"women.{h}_time.{x}": (-4.0, 2.0) for h in ("full", "part") for x in (*_AGES, "infant", "toddler")},
+    **{f"women.{h}_time.{x}": (-4.0, 2.0) for h in ("full", "part") for x in _MOTHERS},
     "couples.weight": (0.05, 0.95), "couples.complementarity": (-1.0, 1.0),
     "couples.wage_correlation": (-0.99, 0.99),
 }  # fmt: skip

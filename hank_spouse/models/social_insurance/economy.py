@@ -117,7 +117,7 @@ class Economy:
         return found.dropna().rename("value").rename_axis("moment")
 
     def welfare(self) -> pd.Series:
-        """The `gain` over the baseline in euros a person, its `share` of consumption, and by sex."""
+        """The `gain` over the baseline in euros a person, its `share` of consumption, by sex."""
         found: Any = dict.fromkeys(["gain", "share", "women", "men"], 0.0)
         if self._reformed:
             found = self._base()[2].gain(Utility(self._solved[1])())
@@ -135,7 +135,7 @@ class Economy:
         policy = self.parameters.policy
         rate = policy.replacement_rate + 0.1
         premium = policy.parents_premium * policy.replacement_rate / rate
-        variants = {
+        variants: dict[str, Any] = {
             "more_months": {"policy.extra_periods": policy.extra_periods + 1},
             "higher_rate": {"policy.replacement_rate": rate, "policy.parents_premium": premium},
         }

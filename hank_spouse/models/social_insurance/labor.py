@@ -27,7 +27,7 @@ def period(role: int, years: Any) -> Any:
 
 
 class Status(NamedTuple):
-    """Last period's `activity`, the `hours` that a benefit would replace, and its `periods` left."""
+    """Last period's `activity`, the `hours` that a benefit replaces, and its `periods` left."""
 
     activity: str
     hours: float = 0.0
@@ -89,7 +89,7 @@ def luck_moves(rule: Wage) -> Array:
 
 @lru_cache(maxsize=8)
 def joint_luck_moves(hers: Wage, his: Wage, correlation: float) -> Array:
-    """On axes (her last κ, his last κ, her κ, his κ), by Plackett's integral over the correlation."""
+    """On axes (her last κ, his last κ, her κ, his κ), by Plackett's integral."""
     first, second = luck_moves(hers), luck_moves(his)
     x, y = special.ndtri(first[:, 1, None, None]), special.ndtri(second[:, 1, None])
     nodes, weights = np.polynomial.legendre.leggauss(40)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from ...numerics.compiled import Array
 from ...progress import progress
 from . import children, labor
 from .population import Population
+from .society import Society
 
 
 class Lives:
@@ -23,7 +24,7 @@ class Lives:
     """
 
     def __init__(self, values: Values, snapshots: Iterable[int] = ()) -> None:
-        self.society: Any = values.society
+        self.society = cast(Society, values.society)
         size, periods = self.society.p.panel.people, len(values.periods)
         check_memory(f"A panel of {size} people", 0, 500 * size * periods)
         people, wanted = Population(self.society), set(snapshots)
@@ -44,7 +45,7 @@ class Lives:
         return x if x.ndim == 2 else np.where(self.role == spouse, x[:, 0], x[:, 1])
 
     @cached_property
-    def married(self) -> Array:
+    def married(self) -> Any:
         return self.record["present"].all(axis=1)
 
     def total(self, name: str) -> float:
@@ -53,7 +54,7 @@ class Lives:
         return float(np.sum(shares * self.record[name]) / len(self.role))
 
     def panel(self) -> pd.DataFrame:
-        """From leaving education to 64.5. Wages are seen once a year, and only for those at work."""
+        """From leaving education to 64.5. Wages are seen once a year, for those at work."""
         t = np.arange(len(self.married))[:, None]
         age, other = (np.where(self.role == k, labor.age(0, t), labor.age(1, t)) for k in (0, 1))
         code = self.record["children"]
@@ -62,7 +63,7 @@ class Lives:
             "youngest_child": np.where(code > 0, (code - 1 - 6 * (code > 6)) / 2, np.nan),
             "spouse_age": np.where(self.married, other, np.nan),
         }  # fmt: skip
-        for prefix, known in {"": True, "spouse_": self.married}.items():
+        for prefix, known in (("", np.True_), ("spouse_", self.married)):
             option, high, wage = (
                 self.own(x, spouse=bool(prefix)) for x in ("option", "education", "log_wage")
             )

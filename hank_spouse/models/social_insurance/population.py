@@ -23,6 +23,10 @@ _OWN = ("present", "education", "luck", "status", "experience", "option")
 _SHARED = ("role", "years", "assets", "children")
 
 
+def _cells(roles: Kind, who: Array) -> tuple[Array, Array]:
+    return np.array(roles)[:, None], who[None]
+
+
 class Population:
     """Everyone's state at the start of period `t`. `role` is that of the person followed."""
 
@@ -146,11 +150,11 @@ class Population:
         for kind, period in values.periods[t].items():
             if not len(who := self._of(kind)):
                 continue
-            traits, at, held = self._traits(society, kind, who), np.ix_(kind, who), self.assets[who]
+            traits, at, held = self._traits(society, kind, who), _cells(kind, who), self.assets[who]
             if period.last:
                 self._grow_old(society, kind, who, record)
                 continue
-            rows = np.ix_([kind[0], 1 - kind[0]], who)
+            rows = _cells((kind[0], 1 - kind[0]), who)
             status = self.status[rows] * np.array([[1], [len(kind) - 1]])
             found = decide(
                 period, values.later(t)[kind], traits, status, self.experience[rows], held,
@@ -195,5 +199,5 @@ class Population:
             -paid,
             society.remaining(kind, kind[0], 1.0),
         )
-        record["taste"][np.ix_(kind, who)] = np.reshape(society.old_age(*state)[1], (-1, 1))
+        record["taste"][_cells(kind, who)] = np.reshape(society.old_age(*state)[1], (-1, 1))
         self.option[:, who], self.present[:, who] = labor.RETIRED, False

@@ -55,7 +55,7 @@ def to_job_loss(lives: Lives, values: Values) -> pd.DataFrame:
         start = lives.snapshots[int(labor.period(0, age))]
         if not len(who := np.flatnonzero(start.married & (start.option[1 - k] < labor.IDLE))):
             continue
-        works, together = [], True
+        works, together = [], np.ones(1, bool)
         for lost in (1.0, 0.0):
             people = start.copied(_sample(who, len(lives.role)))
             for n in range(_AFTER):

@@ -171,7 +171,7 @@ class Society:
     def old_age_income(
         self, traits: Traits, members: Sequence[Member], assets: Any
     ) -> tuple[Any, Any]:
-        """Consumption, and what the government pays of it. Wealth that fails the test may be shed."""
+        """Consumption, and the government's part. Wealth that fails the test may be shed."""
         kind, rules = tuple(member.role for member in members), self.p.system
         annuity = (1 + self.r) / self.remaining(kind, kind[0], 1 / (1 + self.r))
         pensions = sum(self.pension(traits, member) for member in members)

@@ -42,7 +42,7 @@ def entitlement(age: float) -> int:
 
 
 def unemployment_insurance(earnings: Any, rate: Any, rules: System) -> Any:
-    """A share of what a single would keep of `earnings`, at today's wage and the last job's hours."""
+    """A share of what a single would keep of `earnings`, at today's wage and the last hours."""
     tax = income_tax(taxable_earnings(earnings, rules), 0.0, 1, rules)
     net = earnings - contributions(earnings, rules) - tax
     return np.minimum(rate * net, MONTHS * rules.benefit_cap)

@@ -32,10 +32,11 @@ class Utility:
 
     def __call__(self, extra: Array | tuple[float, float] = (0.0, 0.0)) -> Array:
         """Consumption is public, so the married enjoy both sexes' `extra`."""
-        return np.array([
-            other + np.sum(taste * np.maximum(c + extra[k] + married * extra[1 - k], 1.0) ** power) / power
-            for k, (c, married, taste, other, power) in enumerate(self._parts)
-        ])  # fmt: skip
+        found = np.empty(2)
+        for k, (consumption, married, taste, other, power) in enumerate(self._parts):
+            topped = np.maximum(consumption + extra[k] + married * extra[1 - k], 1.0)
+            found[k] = other + np.sum(taste * topped**power) / power
+        return found
 
     def gain(self, other: Array) -> dict[str, float]:
         """The euros a person, over a life, that make this economy as good as `other` utilities."""

@@ -197,7 +197,7 @@ def test_couples_work_and_save_as_enumeration_says(tiny, statuses, point):
             if options in m
         ]
         saved += sum(chance * saving for chance, saving in parts)
-        share = np.mean((found.option.T == options).all(axis=1))
+        share = np.mean((options == found.option.T).all(axis=1))
         assert share == pytest.approx(sum(chance for chance, _ in parts), abs=0.02)
     assert found.assets.mean() == pytest.approx(saved, abs=100)
 

@@ -44,7 +44,7 @@ def _pick(chances: Array, draw: Array) -> tuple[Array, Array]:
 def _offers(
     period: Period, worth: Array, searches: Array, access: Array, draws: Array
 ) -> tuple[Array, Array]:
-    """Who has a job, and the cost of search, from `worth` (first has one, second has, household)."""
+    """Who has a job, and search costs, from `worth` (first has one, second has, household)."""
     kept = draws < access
     known = np.where(searches[:, None], np.arange(2)[:, None], kept[:, None])
     values = worth[known[0][:, None], known[1], np.arange(worth.shape[-1])]
@@ -116,7 +116,8 @@ def decide(
     hers, his = (np.ascontiguousarray(x) for x in after)
     pooled_saving.save_each(
         later[0], later[1], period.grid, period.tested, period.cell(traits), hers, his,
-        np.ascontiguousarray(places[0]), np.ascontiguousarray(places[1]), cash, benefit, taste, found,
+        np.ascontiguousarray(places[0]), np.ascontiguousarray(places[1]), cash, benefit, taste,
+        found,
     )  # fmt: skip
 
     searches = np.array([step.searches[s] for step, s in zip(steps, status, strict=True)])

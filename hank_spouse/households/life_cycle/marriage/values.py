@@ -34,7 +34,7 @@ def _along(parts: Array, axis: int, place: Array) -> Array:
 
 
 def _if_married(single: Period, couple: Period, parts: Array, moves: Array, cells: Array) -> Array:
-    """A single's own value in the couple that they expect: (part, cell, status, experience, assets)."""
+    """One's own value in the expected couple: (part, cell, status, experience, assets)."""
     (k,), role, points = single.kind, single.roles[0], couple.points[0]
     own, other = couple.steps[k], couple.steps[1 - k]
     like = [
@@ -131,8 +131,8 @@ class Values:
             mixed = _mixed(moves[kind], parts[kind][:, :, 0, :2])
             singles[kind] = mixed = np.moveaxis(mixed, 2, 0).reshape(2, cells, statuses, points, n)
             if COUPLE in before and changes[kind].any():
-                cells = before[COUPLE].cell(society.expected_couple(kind, before[kind].cells))
-                wed = _if_married(now[kind], now[COUPLE], parts[COUPLE], moves[COUPLE], cells)
+                index = before[COUPLE].cell(society.expected_couple(kind, before[kind].cells))
+                wed = _if_married(now[kind], now[COUPLE], parts[COUPLE], moves[COUPLE], index)
                 mixed = mixed + changes[kind] * (wed - mixed)
             value, slope = (society.beta * mixed).astype(np.float32, order="C").reshape(2, *shape)
             found[kind] = [value, slope, np.zeros_like(value)]
@@ -143,8 +143,8 @@ class Values:
         shape = (len(ends), *couple.size[1:])
         own = [np.zeros((2, len(ends), shape[1 + k], *shape[4:])) for k in COUPLE]
         for k in COUPLE if ends.any() else ():
-            cells = before[k,].cell(before[COUPLE].cells)
-            own[k] = society.beta * ends * _if_divorced(couple, now[k,], singles[k,], cells)
+            index = before[k,].cell(before[COUPLE].cells)
+            own[k] = society.beta * ends * _if_divorced(couple, now[k,], singles[k,], index)
         stays, (first, second) = society.beta * (1 - ends[:, 0, 0]) * moves[COUPLE], couple.weights
         found[COUPLE] = [np.empty(shape, np.float32) for _ in range(3)]
         for part, weights in enumerate([(first, second), (first, second), (second, -second)]):
