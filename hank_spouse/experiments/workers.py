@@ -48,8 +48,10 @@ def _in_processes(task: Task, points: Mapping[int, Any], count: int) -> Finished
                 running[pool.submit(attempt, task, points[k])] = k, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 k, pool = running.pop(future)
-                if future.exception():
-                    yield k, Outcome({}, "Its process died, perhaps out of memory.", [])
+                if fault := future.exception():
+                    died = isinstance(fault, loky.process_executor.TerminatedWorkerError)
+                    cause = "Its process died, perhaps out of memory." if died else repr(fault)
+                    yield k, Outcome({}, cause, [])
                 else:
                     idle.append(pool)
                     yield k, future.result()

@@ -11,28 +11,24 @@ from builders import SMALL
 import hank_spouse as hs
 from hank_spouse.experiments import sweep
 from hank_spouse.experiments.schema import Sweep
-from hank_spouse.models.settings import Section
-
-
-class Point(Section):
-    x: int
+from hank_spouse.models.social_insurance.parameters import Panel
 
 
 def evaluate(task, xs, out=None, **where):
-    return sweep.evaluate(
-        [{"x": x} for x in xs], [Point(x=x) for x in xs], task, out, Sweep(**where)
-    )
+    """Any settings that other processes can import serve as points."""
+    points = [Panel(people=200, seed=x) for x in xs]
+    return sweep.evaluate([{"x": x} for x in xs], points, task, out, Sweep(**where))
 
 
 def squares(fatal=None):
     """A local function, which travels to other processes by value."""
 
     def square(point):
-        if point.x == fatal:
+        if point.seed == fatal:
             os._exit(1)
-        if point.x == 2:
+        if point.seed == 2:
             warnings.warn("Short grid", hs.GridWarning, stacklevel=1)
-        return {"square": point.x**2, "inverse": 1 / point.x}
+        return {"square": point.seed**2, "inverse": 1 / point.seed}
 
     return square
 
@@ -49,14 +45,14 @@ def test_interrupted_sweep_resumes_only_with_the_same_settings_and_repeats_nothi
     calls = []
 
     def task(point):
-        calls.append(point.x)
+        calls.append(point.seed)
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return {"third": point.x / 3}
+        return {"third": point.seed / 3}
 
     with pytest.raises(KeyboardInterrupt):
         evaluate(task, [1, 2, 3, 4], tmp_path, workers=1)
-    with pytest.raises(hs.InputError, match="other settings: it has x = 4, not 5"):
+    with pytest.raises(hs.InputError, match="other settings: it has seed = 4, not 5"):
         evaluate(task, [1, 2, 3, 5], tmp_path, workers=1)
     table, notes = evaluate(task, [1, 2, 3, 4], tmp_path, workers=1)
     assert calls == [1, 2, 3, 3, 4]
