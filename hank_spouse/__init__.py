@@ -22,7 +22,17 @@ if TYPE_CHECKING:
     from .estimation.irf_moments import irf_moments
     from .estimation.search import Parameter
     from .estimation.smm import Estimate, fit_moments
-    from .experiments.api import calibrate, earnings_process, economy, estimate_smm, run, sweep
+    from .experiments.api import (
+        calibrate,
+        earnings_process,
+        economy,
+        estimate_bpp,
+        estimate_bps,
+        estimate_smm,
+        flows,
+        run,
+        sweep,
+    )
     from .experiments.scenario import scenarios, show
     from .households.block import Household
     from .households.life_cycle.block import LifeCycle
@@ -74,9 +84,12 @@ __all__ = [
     "decompose_insurance",
     "earnings_process",
     "economy",
+    "estimate_bpp",
+    "estimate_bps",
     "estimate_smm",
     "fit_moments",
     "fit_targets",
+    "flows",
     "follow",
     "growth_distribution",
     "insurance_coefficients",
@@ -108,7 +121,8 @@ _HOMES = {
     "estimation.irf_moments": "irf_moments",
     "estimation.search": "Parameter",
     "estimation.smm": "Estimate fit_moments",
-    "experiments.api": "calibrate earnings_process economy estimate_smm run sweep",
+    "experiments.api": "calibrate earnings_process economy estimate_bpp estimate_bps "
+    "estimate_smm flows run sweep",
     "experiments.scenario": "scenarios show",
     "households.block": "Household",
     "households.life_cycle.block": "LifeCycle",

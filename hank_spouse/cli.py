@@ -27,6 +27,7 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key that `show` prints. Repeatable."),
 ]
+Panel = Annotated[str, typer.Argument(help="CSV, TSV, Stata, Parquet or Excel; gzipped or not.")]
 Over = Annotated[
     list[str], typer.Option(metavar="KEY=V1,V2,...", help="A key and its values. Repeatable.")
 ]
@@ -106,6 +107,35 @@ def smm(scenario: Name, changes: Set = None, out: Out = None) -> None:
     """Match moments of impulse responses or of simulated lives, with standard errors."""
     folder = _folder(out, scenario, "-smm")
     _print_fit(hank_spouse.estimate_smm(scenario, _changes(changes), out=folder), folder)
+
+
+@estimate.command()
+def bps(panel: Panel, changes: Set = None, out: Out = None) -> None:
+    """Estimate couples' wage risk and Frisch elasticities. `show bps` prints the keys."""
+    folder = out or Path("results/bps")
+    _print(result := hank_spouse.estimate_bps(panel, _changes(changes), out=folder), folder)
+    raise typer.Exit(int(not result.summary["converged"]))
+
+
+@estimate.command()
+def bpp(panel: Panel, changes: Set = None, out: Out = None) -> None:
+    """Estimate the pass-through of income shocks to consumption. `show bpp` prints the keys."""
+    folder = out or Path("results/bpp")
+    _print(result := hank_spouse.estimate_bpp(panel, _changes(changes), out=folder), folder)
+    raise typer.Exit(int(not result.summary["converged"]))
+
+
+@app.command()
+def flows(
+    file: Annotated[str, typer.Argument(help="IPUMS-CPS records, or a table of flows and stocks.")],
+    gdp: Annotated[str | None, typer.Option(metavar="FILE", help="Quarterly real GDP.")] = None,
+    changes: Set = None, out: Out = None,
+) -> None:  # fmt: skip
+    """Measure worker flows and their cyclicality, as targets. `show flows` prints the keys."""
+    folder = out or Path("results/flows")
+    _print(result := hank_spouse.flows(file, _changes(changes), gdp=gdp, out=folder), folder)
+    if "targets.toml" in result.files:
+        typer.echo(f"Targets, for `calibrate` and `estimate smm`: {folder / 'targets.toml'}")
 
 
 @app.command()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..errors import HankSpouseWarning, InputError
 from ..models.earnings_process import EarningsProcess
@@ -17,8 +17,11 @@ from .scenario import Changes, Source, changed_keys, resolve
 from .schema import Scenario, Sweep
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..reporting.result import Result
 
+Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 Folder = str | os.PathLike[str] | None
 
 
@@ -62,6 +65,8 @@ def run(scenario: Source, changes: Changes = None, *, out: Folder = None) -> "Re
     saved to that folder.
     """
     settings = resolve(scenario, changes)
+    if getattr(settings, "file", None) == "":
+        raise InputError(f"'{settings.experiment}' needs data. Give their path as `file`.")
     if not hasattr(settings, "sweep"):
         return _perform(settings, out, lambda: _task(settings)(settings))
     return _resumable(settings, out, partial(_task(settings), settings))
@@ -91,6 +96,8 @@ def _fittable(scenario: Source, changes: Changes, section: str) -> Scenario:
             for n, e in EXPERIMENTS.items()
             if e.model is model and section in e.schema.model_fields
         ]
+        if hasattr(settings, "file"):
+            raise InputError(f"'{settings.experiment}' is an estimator. Use `run`.")
         if not able:
             raise InputError(f"'{settings.experiment}' has no shocks over time. Use `calibrate`.")
         raise InputError(
@@ -146,6 +153,41 @@ def estimate_smm(scenario: Source, changes: Changes = None, *, out: Folder = Non
     )
 
 
+def _from_data(name: str, changes: Changes, out: Folder, **sources: Any) -> "Result":
+    """A DataFrame has no path, so its key stays empty in the saved scenario."""
+    paths = {key: x for key, x in sources.items() if isinstance(x, str | os.PathLike)}
+    settings = resolve(name, {**(changes or {}), **paths})
+    return _perform(settings, out, lambda: _task(settings)(settings, *sources.values()))
+
+
+def estimate_bps(panel: Data, changes: Changes = None, *, out: Folder = None) -> "Result":
+    """Wage variances, Frisch elasticities and transmission, from a file or DataFrame of couples.
+
+    The method is Blundell, Pistaferri and Saporta-Eksten's (2016). `show("bps")` lists the keys
+    of `changes`, such as `columns.consumption`.
+    """
+    return _from_data("bps", changes, out, file=panel)
+
+
+def estimate_bpp(panel: Data, changes: Changes = None, *, out: Folder = None) -> "Result":
+    """The pass-through of income shocks to consumption, from a file or DataFrame of households.
+
+    The method is Blundell, Pistaferri and Preston's (2008). `show("bpp")` lists the keys.
+    """
+    return _from_data("bpp", changes, out, file=panel)
+
+
+def flows(
+    data: Data, changes: Changes = None, *, gdp: "Data | None" = None, out: Folder = None
+) -> "Result":
+    """Worker flows from IPUMS-CPS records or a table of flows and stocks, and elasticities to `gdp`.
+
+    `files["targets.toml"]` is a scenario for `calibrate` and `estimate_smm`. `show("flows")`
+    lists the keys.
+    """
+    return _from_data("flows", changes, out, file=data, gdp=gdp)
+
+
 def sweep(
     scenario: Source,
     over: Mapping[str, Sequence[Any]],
@@ -174,6 +216,8 @@ def sweep(
 def economy(scenario: Source = "business-cycle", changes: Changes = None) -> Any:
     """A scenario's economy, to keep and question: each answer reuses what is already solved."""
     settings = resolve(scenario, changes)
+    if hasattr(settings, "file"):
+        raise InputError(f"'{settings.experiment}' is an estimator, and has no economy.")
     return EXPERIMENTS[settings.experiment].model.function("baseline:Economy")(settings)
 
 

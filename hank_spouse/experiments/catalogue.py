@@ -11,6 +11,7 @@ from ..models.social_insurance.parameters import Parameters as FamilyParameters
 from ..models.wage_risk.parameters import Parameters as WageParameters
 from .business_cycle import settings
 from .earnings_risk import settings as risk
+from .empirical import settings as own
 from .schema import Scenario
 from .social_insurance import settings as families
 from .wage_risk import settings as wage
@@ -96,6 +97,10 @@ EXPERIMENTS = {
         _WAGES, wage.TaxScenario, "taxes:separate",
         ("separate_over_joint", "best_joint.progressivity", "best_separate.progressivity"),
     ),
+    "bps-bias": Experiment(
+        _WAGES, wage.Bias, "bias:run",
+        ("transmission.c.v1.true", "transmission.c.v1.baseline", "frisch.eta_h2_w2.baseline"),
+    ),
     "earnings-risk": Experiment(
         _RISK, risk.Baseline, "baseline:run",
         ("welfare_cost", "welfare_cost.total", "lifetime_earnings.p90_p10"),
@@ -111,5 +116,15 @@ EXPERIMENTS = {
     "optimal-benefits": Experiment(
         _FAMILIES, families.Optimal, "optimal:run",
         ("marriage.both.mix_assistance", "marriage.both.mix_rate", "singles.both.mix_assistance"),
+    ),
+    "bps": Experiment(
+        Model("empirical", own.BpsParameters, ("bps",), ("layout",)), own.Bps, "bps:run",
+        ("eta_c_p", "eta_h1_w1", "eta_h2_w2"),
+    ),
+    "bpp": Experiment(
+        Model("empirical", own.BppParameters, ("bpp",)), own.Bpp, "bpp:run", ("phi", "psi")
+    ),
+    "flows": Experiment(
+        Model("empirical", own.FlowParameters, ("flows",)), own.Flows, "flows:run"
     ),
 }  # fmt: skip

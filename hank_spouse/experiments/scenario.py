@@ -20,6 +20,7 @@ from .schema import FORMAT, Scenario
 Source = str | os.PathLike[str]
 Changes = Mapping[str, Any] | None
 
+_PATHS = ("smm.panel", "file", "gdp")
 _DATA = Path(str(resources.files("hank_spouse.calibration")))
 
 
@@ -28,8 +29,9 @@ def _shipped(name: str) -> dict[str, Any]:
 
 
 def scenarios() -> dict[str, str]:
-    """The shipped scenarios, each with a line that describes it."""
-    return {name: _shipped(name)["description"] for name in EXPERIMENTS}
+    """The shipped scenarios that need no data, each with a line that describes it."""
+    names = (name for name, x in EXPERIMENTS.items() if "file" not in x.schema.model_fields)
+    return {name: _shipped(name)["description"] for name in names}
 
 
 def _is_path(source: Source) -> bool:
@@ -79,9 +81,8 @@ def _with_files(model: Model, values: dict[str, Any], home: Path) -> dict[str, A
             else:
                 read = _read_columns(path, section.annotation)
             values = flatten({table: read}) | values | {key: "own"}
-    if panel := values.get("smm.panel"):
-        values = values | {"smm.panel": str((home / Path(str(panel)).expanduser()).absolute())}
-    return values
+    paths = {key: Path(str(values[key])).expanduser() for key in _PATHS if values.get(key)}
+    return values | {key: str((home / path).absolute()) for key, path in paths.items()}
 
 
 def _shipped_set(model: Model, name: str, chosen: Mapping[str, Any]) -> dict[str, Any]:

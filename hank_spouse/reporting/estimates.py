@@ -11,7 +11,13 @@ from .plots import COLOURS, Plot, words
 from .result import Figures, Result
 
 
-def _draw(parameters: pd.DataFrame) -> Plot:
+def with_intervals(estimates: pd.Series, errors: pd.Series) -> pd.DataFrame:
+    table = {"estimate": estimates, "se": errors}
+    table |= {"low": estimates - 1.959964 * errors, "high": estimates + 1.959964 * errors}
+    return pd.DataFrame(table).rename_axis("parameter")
+
+
+def draw_intervals(parameters: pd.DataFrame) -> Plot:
     figure = Plot(figsize=(7.5, 1 + 0.3 * len(parameters)), layout="constrained")
     panel, rows = figure.add_subplot(), range(len(parameters))
     reach = (parameters["high"] - parameters["estimate"]).replace(math.inf, math.nan)
@@ -49,7 +55,7 @@ def describe(title: str, estimate: Any) -> Result:
         tables={
             "parameters": parameters, "fit": estimate.table, "sensitivity": estimate.sensitivity
         },
-        figures=Figures({"estimates": partial(_draw, parameters)}),
+        figures=Figures({"estimates": partial(draw_intervals, parameters)}),
         captions={
             "parameters": "Estimates, sandwich standard errors and 95% intervals.",
             "fit": "Each target with its standard error, and the model at the estimates.",

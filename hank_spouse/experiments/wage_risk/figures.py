@@ -78,3 +78,14 @@ def progressivity(table: pd.DataFrame, best: pd.DataFrame) -> Plot:
     axes[0].plot(best["progressivity"], 100 * best["welfare"], "k*", label="Optimum")
     axes[0].legend(frameon=False, fontsize=8, loc="lower center")
     return figure
+
+
+def bias(table: pd.DataFrame) -> Plot:
+    titles = {"c": "Consumption", "y1": "His earnings", "y2": "Her earnings"}
+    figure, axes = panels(list(titles.values()), "Wage shock", "Estimate less truth")
+    errors = table.drop(columns="true").sub(table["true"], axis=0)
+    for panel, name in zip(axes, titles, strict=True):
+        own = errors.filter(regex=rf"^{name}\.", axis=0).rename(lambda x: x.partition(".")[2])
+        lines(panel, own, legend=panel is axes[0], marker="o")
+        panel.set_xticks(range(len(own)), list(own.index))
+    return figure

@@ -37,3 +37,13 @@ class Reform(Section):
 
 class TaxScenario(Couples):
     reform: Reform
+
+
+class SmallSamples(Section):
+    count: int = about("how many; 0 for none", 100, ge=0)
+    observations: int = about("household-years in each", 10_500, ge=1000)
+
+
+class Bias(Couples):
+    variants: bool = about("also estimate under the other preferences", True)
+    small_samples: SmallSamples = about("for Tables 12 and 18", SmallSamples())

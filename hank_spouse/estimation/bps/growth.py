@@ -1,0 +1,116 @@
+"""Products of residual growth, net of selection (appendix 4) and of measurement error (3)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from ...numerics.compiled import Array
+from ..waves import Regression, mean, solve_normal
+from .couples import SERIES, WIFE, Assumptions, Couples
+
+
+class Moment(NamedTuple):
+    """E(Δx Δy), with Δy a wave earlier if it is `lagged`."""
+
+    x: str
+    y: str
+    lagged: bool
+
+    def __str__(self) -> str:
+        return f"{self.x}.{self.y}" + "_lag" * self.lagged
+
+
+def _moments(pairs: str, lagged: bool) -> list[Moment]:
+    return [Moment(x, y, lagged) for x, y in map(str.split, pairs.split(","))]
+
+
+# Those of the appendix's Table 1. Its five moments of hours are not fitted.
+OF_WAGES = _moments("w1 w1, w2 w2, w1 w2", False) + _moments("w1 w1, w2 w2, w1 w2, w2 w1", True)
+OTHERS = _moments(
+    "c c, y1 y1, y2 y2, w1 c, w2 c, y1 c, y2 c, w1 y1, w1 y2, w2 y1, w2 y2, y1 y2", False
+) + _moments(
+    "c c, w1 c, w2 c, c w1, c w2, y1 c, y2 c, c y1, c y2, y1 y1, y2 y2, w1 y1, w2 y2, y1 w1, "
+    "y2 w2, w1 y2, w2 y1, y2 w1, y1 w2",
+    True,
+)
+
+
+def _surprise(index: Array, works: Array) -> tuple[Array, Array]:
+    """The mean of a standard normal τ given the choice, and the fall in its variance."""
+    sign = 2 * works - 1
+    mills = sign * np.exp(-(index**2) / 2 - special.log_ndtr(sign * index)) / np.sqrt(2 * np.pi)
+    return mills, mills * (mills + index)
+
+
+def probit(works: Array, regressors: sparse.csr_array, weights: Array) -> Array:
+    """Each row's index, by Newton's method. A dummy that predicts perfectly stops at 6."""
+    index, weights = np.zeros(len(works)), weights * np.isfinite(works)
+    for _ in range(30):
+        score, curvature = _surprise(index.clip(-6, 6), np.nan_to_num(works))
+        square = (regressors.T @ (regressors * (weights * curvature)[:, None])).toarray()
+        change = regressors @ solve_normal(square, regressors.T @ (weights * score))
+        index += change
+        if mean(curvature * change**2, weights) < 1e-7:
+            break
+    return index.clip(-6, 6)
+
+
+class Growth:
+    """Under any weights, each moment's product for the rows of the sample."""
+
+    def __init__(self, data: Couples, given: Assumptions, sample: Array) -> None:
+        self._data, self._given, self._sample = data, given, sample
+        lagged = np.zeros(len(sample), bool)
+        lagged[data.waves.previous[sample & (data.waves.previous >= 0)]] = True
+        self._regressions = {
+            x: Regression(
+                np.where(sample | lagged, data.waves.growth(data.logs[x]), np.nan), data.controls[x]
+            )
+            for x in SERIES
+        }
+
+    def products(self, weights: Array) -> dict[Moment, Array]:
+        """A wife's growth is seen only if she works, which shifts and narrows her shocks.
+
+        With normal shocks, the slopes of growth on this and the last wave's Mills ratio are the
+        shocks' covariances with τ, from which the lost covariance follows (Tallis 1961).
+        """
+        data, lag, mills, now = self._data, self._data.waves.lag, None, {}
+        if data.participation is not None:
+            index = probit(data.works, data.participation, weights)
+            ratio, lost = np.nan_to_num(_surprise(index, data.works))
+            mills, lost_before = np.nan_to_num([ratio, lag(ratio)]), lag(lost)
+        slopes = {}
+        for x, regression in self._regressions.items():
+            now[x], slopes[x] = regression.residuals(weights, mills, remove=x in WIFE)
+        before, found = {x: lag(now[x]) for x in SERIES}, {}
+        for moment in OF_WAGES + OTHERS:
+            x, y, lagged = moment
+            product = now[x] * (before if lagged else now)[y]
+            if mills is not None and {x, y} & set(WIFE):
+                product += slopes[x][1] * slopes[y][0 if lagged else 1] * lost_before
+                product += 0 if lagged else slopes[x][0] * slopes[y][0] * lost
+            found[moment] = product[self._sample]
+        return found
+
+    def errors(self, products: dict[Moment, Array], weights: Array) -> dict[Moment, float]:
+        """What measurement error adds to each moment."""
+        data, within = self._data, weights * self._sample
+        covariances = {}
+        for j in "12":
+            w, y, h = (
+                share and share * mean((x - mean(x, within)) ** 2, within)
+                for share, x in zip(
+                    self._given.errors, (data.logs[k + j] for k in "wyh"), strict=True
+                )
+            )
+            # A wage is earnings over hours, so their errors are tied.
+            covariances |= {(f"w{j}", f"w{j}"): w, (f"y{j}", f"y{j}"): y}
+            covariances[f"w{j}", f"y{j}"] = (w + y - h) / 2 if h else min(w, y)
+        if self._given.consumption_error:
+            covariances["c", "c"] = -mean(products[Moment("c", "c", True)], within[self._sample])
+        return {
+            m: (-1 if m.lagged else 2) * covariances.get((min(m[:2]), max(m[:2])), 0.0)
+            for m in products
+        }

@@ -1,0 +1,1 @@
+"""Estimates from a user's own files."""
