@@ -1,3 +1,6 @@
+import os
+from pathlib import Path
+
 import pytest
 from builders import SMALL
 from hypothesis import settings
@@ -11,3 +14,11 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def small_economy():
     return hs.economy("business-cycle", SMALL)
+
+
+@pytest.fixture
+def data():
+    """The folder of real files, which may not be redistributed."""
+    if not os.environ.get("HANK_SPOUSE_DATA"):
+        pytest.skip("Set HANK_SPOUSE_DATA to the folder of validation data.")
+    return Path(os.environ["HANK_SPOUSE_DATA"])

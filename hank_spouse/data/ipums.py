@@ -105,7 +105,7 @@ def read(codebook: Path, records: Path, needed: list[str], wanted: list[str]) ->
     parts: dict[str, list[Any]] = {x: [] for x in (*needed, *wanted) if x in variables}
     try:
         with records.open("rb") as raw:
-            stream: Any = gzip.open(raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            stream: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
             rows = 0
             for cells in _blocks(stream, records, max(x.end for x in variables.values())):
                 for name, own in parts.items():

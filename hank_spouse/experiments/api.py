@@ -180,7 +180,7 @@ def estimate_bpp(panel: Data, changes: Changes = None, *, out: Folder = None) ->
 def flows(
     data: Data, changes: Changes = None, *, gdp: "Data | None" = None, out: Folder = None
 ) -> "Result":
-    """Worker flows from IPUMS-CPS records or a table of flows and stocks, and elasticities to `gdp`.
+    """Worker flows from IPUMS-CPS records or a table of flows, and elasticities to `gdp`.
 
     `files["targets.toml"]` is a scenario for `calibrate` and `estimate_smm`. `show("flows")`
     lists the keys.

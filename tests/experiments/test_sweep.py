@@ -60,6 +60,7 @@ def test_interrupted_sweep_resumes_only_with_the_same_settings_and_repeats_nothi
     assert notes == ["Resumed: 2 of 4 points were finished."]
 
 
+@pytest.mark.full
 def test_dask_cluster_on_loopback_gives_the_local_table():
     from distributed import LocalCluster
 

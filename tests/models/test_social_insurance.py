@@ -103,7 +103,6 @@ def test_indirect_inference_recovers_parameters_from_a_panel_that_the_model_made
     summary = hs.estimate_smm("social-insurance", size | settings, out=tmp_path).summary
     start = hs.economy("social-insurance").parameters.flat()
     for name, value in truth.items():
-        print(name, start[name], value, summary[name], summary[f"{name}.se"])
         assert abs(summary[name] - value) < 3 * summary[f"{name}.se"] < abs(start[name] - value)
 
 

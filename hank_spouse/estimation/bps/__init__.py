@@ -1,1 +1,1 @@
-"""The estimator of Blundell, Pistaferri and Saporta-Eksten (2016). Citations are to its appendix."""
+"""The estimator of Blundell, Pistaferri and Saporta-Eksten (2016). Citations: its appendix."""

@@ -41,7 +41,7 @@ def substitution_eigenvalues(eta: Array, spending: Array) -> Array:
 
 
 def transmission(eta: Array, shares: Shares, progressivity: float, outside: float = 0.0) -> Array:
-    """κ on axes (variable, shock, household). `outside` is β, the insurance that is not modelled."""
+    """κ on axes (variable, shock, household). `outside` is β, insurance from elsewhere."""
     eta, (exposed, s, q) = _signed(eta), shares
     # Responses of (c, y1, y2) to (λ, w1, w2), first at a fixed marginal tax rate.
     direct = np.column_stack([eta.sum(axis=1), eta[:, 1:]]) + np.diag([0, 1, 1])

@@ -95,15 +95,15 @@ class Growth:
         return found
 
     def errors(self, products: dict[Moment, Array], weights: Array) -> dict[Moment, float]:
-        """What measurement error adds to each moment."""
+        """What measurement error adds to each moment. Its shares apply to those seen in both waves."""
         data, within = self._data, weights * self._sample
         covariances = {}
         for j in "12":
+            seen = within * np.isfinite(data.waves.growth(data.logs[f"w{j}"]))
+            levels = (data.logs[kind + j] for kind in "wyh")
             w, y, h = (
-                share and share * mean((x - mean(x, within)) ** 2, within)
-                for share, x in zip(
-                    self._given.errors, (data.logs[k + j] for k in "wyh"), strict=True
-                )
+                share and share * mean((x - mean(x, seen)) ** 2, seen)
+                for share, x in zip(self._given.errors, levels, strict=True)
             )
             # A wage is earnings over hours, so their errors are tied.
             covariances |= {(f"w{j}", f"w{j}"): w, (f"y{j}", f"y{j}"): y}

@@ -2,11 +2,13 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from ...data.tables import Source
 from ...estimation import bpp
 from ...estimation.waves import Regression
+from ...numerics.compiled import Array
 from ...reporting.estimates import describe
 from ...reporting.plots import Plot, lines, panels
 from ...reporting.result import Figures, Result
@@ -23,11 +25,21 @@ def _draw(variances: pd.DataFrame) -> Plot:
     return figure
 
 
+def _growth(panel: UserPanel, role: str) -> Array:
+    if not panel.has(given := f"{role}_growth"):
+        return panel.waves.growth(panel.logs(panel.levels(role), role))
+    found, flag = panel.numbers(given), "y" + panel.name(given)
+    if flag in ("yduy", "yduc") and flag in panel.table:  # The authors' file writes a gap as 0.
+        found = np.where(panel.values(flag) == 0, np.nan, found)
+    panel.report(np.isnan(found).sum(), f"missing values of {role} growth")
+    return found
+
+
 def run(settings: Bpp, source: Source | None = None) -> Result:
     panel = UserPanel(settings.file if source is None else source, settings)
     waves, weights, controls = panel.waves, panel.weights(), panel.regressors(settings.controls)
     income, consumption = (
-        Regression(waves.growth(panel.logs(panel.levels(x), x)), controls).residuals(weights)[0]
+        Regression(_growth(panel, x), controls).residuals(weights)[0]
         for x in ("income", "consumption")
     )
     estimate = bpp.estimate(

@@ -68,7 +68,7 @@ def _measure(table: Table, settings: Flows) -> dict[str, pd.DataFrame]:
 def _elasticities(
     rates: pd.DataFrame, gdp: pd.Series, settings: Flows, notes: list[str]
 ) -> pd.DataFrame:
-    """GDP is filtered over the quarters of the sample, so that later years do not bend its trend."""
+    """GDP is filtered over the sample alone, so that later years do not bend its trend."""
     quarters, found, short = rates.index.get_level_values("month") // 3, {}, []
     gdp, lags = gdp.loc[quarters.min() : quarters.max()], settings.hac_lags
     if len(gdp) < cyclicality.FEWEST <= quarters.nunique():

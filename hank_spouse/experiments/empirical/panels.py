@@ -21,6 +21,8 @@ _ALSO = {
     "age": ("husband_age",),
     "consumption": ("log_consumption", "uc"),
     "income": ("log_income", "uy"),
+    "income_growth": ("duy",),
+    "consumption_growth": ("duc",),
     "husband_earnings": ("husband_income",),
     "wife_earnings": ("wife_income",),
     "assets": ("wealth", "net_worth"),
@@ -96,22 +98,21 @@ class UserPanel:
         self.report(jumps.sum(), f"values of {what} as a jump that is reversed (see `trim`)")
         return np.where(jumps, np.nan, found)
 
-    def _values(self, name: str) -> Array:
+    def values(self, name: str) -> Array:
+        """A column by its own name: numbers, or else codes for its labels."""
+        self.table.first([name], "It is among the controls.")
         try:
-            return self.table.numbers(self.table.first([name], "It is among the controls."))[
-                self._rows
-            ]
+            return self.table.numbers(name)[self._rows]
         except InputError:
-            codes = self.table.labels(self.table.first([name], "It is among the controls.")).codes
-            return codes[self._rows].astype(np.int64)
+            return self.table.labels(name).codes[self._rows].astype(np.int64)
 
     def _term(self, term: str) -> Array:
         if "*" in term:
             parts = pd.DataFrame(dict(enumerate(map(self._term, term.split("*")))))
             return parts.groupby(list(parts), dropna=False).ngroup().to_numpy()
         if inner := re.fullmatch(r"\s*change\((.*)\)\s*", term):
-            return self.waves.growth(self._values(inner[1]))
-        return self._values(term)
+            return self.waves.growth(self.values(inner[1]))
+        return self.values(term)
 
     def regressors(self, terms: Iterable[str], *, dated: bool = True) -> sparse.csr_array:
         """If `dated`, with dummies for the year and for the age."""

@@ -106,6 +106,8 @@ class Bps(BpsParameters, OwnData):
 
 class IncomeColumns(Columns):
     income: str = about("after taxes and transfers", "")
+    income_growth: str = about("optional: the change in its log, to use in its place", "")
+    consumption_growth: str = ""
 
 
 class BppParameters(Panel):

@@ -56,8 +56,10 @@ def _one_program(table: pd.DataFrame, label: str) -> Plot:
     table = table.sort_index().rename(lambda x: 100 * x)
     for panel, (name, unit) in zip(axes, {"assets": 1e-3, "employment": 100}.items(), strict=False):
         curves = {x: unit * table[f"{x}.{name}"] for x in GROUPS if f"{x}.{name}" in table}
-        lines(panel, curves, legend=panel is axes[0], zero=False, marker="o")
+        lines(panel, curves, legend=False, zero=False, marker="o")
     lines(axes[2], {"gain": table["welfare.gain"] / 1000}, legend=False, marker="o")
+    axes[2].lines[-1].set(color="black")
+    axes[2].legend(*axes[0].get_legend_handles_labels(), frameon=False, fontsize=8)
     return figure
 
 

@@ -1,0 +1,134 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import optimize
+
+import hank_spouse as hs
+from hank_spouse.estimation.bps import coefficients as closed
+
+FREE = dict(zip(closed.OWN + closed.CROSS, (0.5, 0.6, 0.9, -0.1, -0.05, 0.1), strict=True))
+CLEAN = {"layout": "model", "bootstrap": 0, "tax.progressivity": 0.0, "tax.level": 0.0}
+U, V = np.array([[0.03, 0.005], [0.005, 0.02]]), np.array([[0.01, 0.002], [0.002, 0.015]])
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(st.floats(0, 0.3), st.floats(0, 0.6), st.floats(0.3, 0.9))
+def test_closed_forms_equal_the_derivatives_of_a_solved_household(mu, pi, s):
+    """Log demands are linear in log prices. λ solves the budget, if the shock is permanent."""
+    eta = closed.symmetric(FREE, np.array([1.0, s, 1 - s]))
+    signed = eta * np.where(np.arange(9).reshape(3, 3) == 0, -1, 1)
+
+    def solve(w, permanent):
+        def gaps(x):
+            total = np.log(s * np.exp(x[1]) + (1 - s) * np.exp(x[2]))
+            demands = signed @ (x[3] + np.r_[0, w - mu * total]) + np.r_[0, w]
+            budget = np.exp(x[0]) - pi - (1 - pi) * np.exp((1 - mu) * total)
+            return np.r_[x[:3] - demands, budget if permanent else x[3]]
+
+        return optimize.root(gaps, np.zeros(4), tol=1e-12).x[:3]
+
+    steps = [(1e-4 * w, permanent) for permanent in (False, True) for w in np.eye(2)]
+    numerical = np.array([(solve(w, p) - solve(-w, p)) / 2e-4 for w, p in steps]).T
+    shares = closed.Shares(*np.array([[1 - pi], [s], [s]]))
+    assert closed.transmission(eta, shares, mu)[..., 0] == pytest.approx(numerical, abs=1e-6)
+
+
+def test_concavity_fails_when_a_cross_elasticity_is_large():
+    spending = np.array([1.0, 0.7, 0.3])
+    for cross, concave in ((0.1, True), (0.9, False)):
+        eta = closed.symmetric(FREE | {"eta_h1_w2": cross}, spending)
+        assert (closed.substitution_eigenvalues(eta, spending).max() < 0) == concave
+
+
+def linear_panel(households, *, error=0.0, selected=False):
+    """Couples without assets who follow the closed forms, with her earnings 3/7 of his."""
+    generator, shape = np.random.default_rng(0), (households, 6)
+    u, v = (generator.multivariate_normal([0, 0], x, shape) for x in (U, V))
+    eta = closed.symmetric(FREE, np.array([1.0, 0.7, 0.3]))
+    kappa = closed.transmission(eta, closed.Shares(*np.array([[1], [0.7], [0.7]])), 0)[..., 0]
+    walk = v.cumsum(axis=1)
+    c, y1, y2 = np.moveaxis(np.exp(np.concatenate([u, walk], axis=2) @ kappa.T), -1, 0)
+    hours = np.exp(-u - walk + error * generator.normal(size=u.shape))
+    push = generator.integers(4, size=shape)
+    works = (
+        0.6 * push - 0.6 + 0.8 * u[..., 1] / U[1, 1] ** 0.5 + 0.6 * generator.normal(size=shape) > 0
+    )
+    columns = {
+        "household": np.arange(households)[:, None], "year": 2000 + np.arange(6), "push": push,
+        "age": 30 + np.arange(6), "assets": 0, "consumption": c,
+        "husband_earnings": 0.7 * y1, "husband_hours": y1 * hours[..., 0],
+        "wife_earnings": 0.3 * y2 * (works | (not selected)), "wife_hours": y2 * hours[..., 1],
+    }  # fmt: skip
+    return pd.DataFrame({name: np.broadcast_to(x, shape).ravel() for name, x in columns.items()})
+
+
+@pytest.mark.parametrize("step", [1, 2])
+def test_estimator_recovers_a_linear_economy_from_an_unbalanced_panel(step):
+    panel = linear_panel(20_000).query(f"year % {step} == 0").sample(frac=0.95, random_state=0)
+    found = hs.estimate_bps(panel, CLEAN).summary
+    assert found[["var_u1", "var_v1", "var_u2", "var_v2"]].tolist() == pytest.approx(
+        [0.03, 0.01, 0.02, 0.015], abs=0.001
+    )
+    assert found[list(FREE)].to_dict() == pytest.approx(FREE, abs=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:These elasticities")
+def test_known_measurement_error_is_removed():
+    panel = linear_panel(15_000, error=0.1)
+    hours = np.log(panel.query("year > 2000")["husband_hours"])
+    wages = np.log(panel["husband_earnings"]) - hours
+    errors = {"errors.wages": 0.01 / wages.var(), "errors.hours": 0.01 / hours.var()}
+    naive, right = (hs.estimate_bps(panel, CLEAN | x).summary for x in ({}, errors))
+    assert naive["var_u1"] == pytest.approx(0.04, abs=0.001)
+    assert right["var_u1"] == pytest.approx(0.03, abs=0.001)
+    assert naive["eta_h1_w1"] < 0.5 < right["eta_h1_w1"] < 0.7
+
+
+def test_selection_correction_restores_the_wifes_variance():
+    panel, options = linear_panel(20_000, selected=True), ({}, {"controls.instruments": ["push"]})
+    naive, right = (hs.estimate_bps(panel, CLEAN | x).summary["var_u2"] for x in options)
+    assert naive < 0.017
+    assert right == pytest.approx(0.02, abs=0.0012)
+
+
+def test_messy_file_with_a_column_map_equals_a_frame_and_its_scenario_reruns(tmp_path):
+    panel, changes = linear_panel(400), CLEAN | {"bootstrap": 8}
+    messy = panel.sample(frac=1, random_state=0).rename(columns={"consumption": " Total Spent"})
+    text = "Our panel\n\n" + messy.to_csv(sep=";", decimal=",", index=False)
+    (tmp_path / "panel.csv").write_text(text, "utf-16")
+    mapped = changes | {"columns.consumption": "total spent"}
+    saved = hs.estimate_bps(tmp_path / "panel.csv", mapped, out=tmp_path / "out").summary
+    assert saved.to_dict() == pytest.approx(
+        hs.estimate_bps(panel, changes).summary.to_dict(), abs=1e-5
+    )
+    assert hs.run(tmp_path / "out/scenario.toml").summary.equals(saved)
+    assert 0.0005 < saved["var_u1.se"] < 0.004  # About 0.07 / sqrt(1,600 products).
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda x: x.drop(columns="wife_hours"), "no column 'wife_hours'.*columns.wife_hours"),
+        (lambda x: pd.concat([x, x[3:4]]), "duplicate.*household = 0, year = 2003"),
+        (lambda x: x[x["year"] < 2002], "Too few waves"),
+        (lambda x: x.assign(age=70), "No husband is aged 30 to 57"),
+    ],
+)
+def test_faulty_panel_is_refused(edit, message):
+    with pytest.raises(hs.InputError, match=message):
+        hs.estimate_bps(edit(linear_panel(50)), CLEAN)
+
+
+def test_authors_file_gives_the_published_variances_and_labour_elasticities(data):
+    changes = {"layout": "bps2016", "bootstrap": 0}
+    result = hs.estimate_bps(data / "bps2016_data4estimation.dta", changes)
+    assert list(result.comparison["verdict"].filter(regex=r"^var|^cov|eta_h._w")) == ["match"] * 10
+
+
+@pytest.mark.full
+def test_bias_on_simulated_couples_is_that_of_table_4():
+    table = hs.run("bps-bias", {"variants": False, "small_samples.count": 3}).comparison
+    verdicts = table["verdict"].filter(regex=r"^transmission.*(true|baseline)$")
+    assert list(verdicts) == ["match"] * 24
