@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from ..errors import InputError, unknown_name
 from . import formats, spellings
 from .formats import plain
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _YES = dict.fromkeys(["1", "1_0", "true", "yes", "y", "t"], 1.0)
 _NO = dict.fromkeys(["0", "0_0", "false", "no", "n", "f"], 0.0)
 
@@ -178,7 +178,7 @@ class Table:
         known = {"day first": [0], "month first": [1], "": [0, 1]}[self._dates]
         # The right reading has the fewest impossible dates, and then the most distinct months.
         scores = [(-np.isnan(readings[k]).sum(), len(np.unique(readings[k]))) for k in known]
-        if len(scores) > len(set(scores)) and not np.array_equal(*readings, equal_nan=True):
+        if len(scores) > len(set(scores)) and not np.array_equal(readings[0], readings[1], True):
             raise InputError(
                 f"{self.name}: {name} = '{text[readings[0] != readings[1]].iloc[0]}' may have the "
                 "day or the month first. Set table.dates to 'day first' or 'month first'."

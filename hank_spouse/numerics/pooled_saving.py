@@ -43,7 +43,8 @@ def _curve(ratio: float, first: float, second: float, top: float) -> Array:
         return found, -second + (second - first) * np.exp(-first * x - found)
 
     logs = np.linspace(np.log(1e-6 * top), np.log(10 * top), _ROWS)
-    wanted = np.linspace(*log_marginal(logs[[0, -1]])[0], _ROWS)
+    first, last = log_marginal(logs[[0, -1]])[0]
+    wanted = np.linspace(first, last, _ROWS)
     for _ in range(8):
         found, slope = log_marginal(logs)
         logs -= (found - wanted) / slope

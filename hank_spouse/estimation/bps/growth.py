@@ -95,9 +95,9 @@ class Growth:
         return found
 
     def errors(self, products: dict[Moment, Array], weights: Array) -> dict[Moment, float]:
-        """What measurement error adds to each moment. Its shares apply to those seen in both waves."""
+        """What error adds to each moment. Shares apply to those seen in both waves."""
         data, within = self._data, weights * self._sample
-        covariances = {}
+        covariances: dict[tuple[str, str], float] = {}
         for j in "12":
             seen = within * np.isfinite(data.waves.growth(data.logs[f"w{j}"]))
             levels = (data.logs[kind + j] for kind in "wyh")

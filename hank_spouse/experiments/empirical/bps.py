@@ -113,6 +113,7 @@ def run(settings: Bps, source: Source | None = None) -> Result:
     panel.report(settings.bootstrap - len(draws), "bootstrap samples, which had no estimate")
     main = [name for name in values.index if "." not in name and name != "largest_eigenvalue"]
     parameters = with_intervals(values[main], errors[main])
+    elasticities = parameters.filter(like="eta", axis=0)
     grids = {
         "transmission": ("variable", VARIABLES, SHOCKS, "transmission.{}.{}"),
         "variances_by_age": ("parameter", VARIANCES, estimator.groups, "{}.{}"),
@@ -140,7 +141,7 @@ def run(settings: Bps, source: Source | None = None) -> Result:
         title="Consumption inequality and family labour supply",
         summary={**values.dropna(), **errors.dropna().add_suffix(".se"), **counts},
         tables=tables | {"moments": fit.moments}, captions=_CAPTIONS,
-        figures=Figures({"estimates": partial(draw_intervals, parameters.filter(like="eta", axis=0))}),
+        figures=Figures({"estimates": partial(draw_intervals, elasticities)}),
         notes=list(dict.fromkeys(panel.notes)),
     )  # fmt: skip
     if settings.layout == "bps2016":

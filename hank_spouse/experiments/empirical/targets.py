@@ -13,7 +13,7 @@ _FRICTIONS = {"UE": "finding", "NE": "offer", "EU": "separation"}
 
 def scenario(summary: Mapping[str, float], hp_smoothing: float) -> tuple[str, list[str]]:
     """The file, and notes. A group that the data lack takes its sex's figures, or the total's."""
-    levels, slopes, free, borrowed = {}, {}, [], {}
+    levels, slopes, free, borrowed = {}, {}, [], dict[str, None]()
     for group in GROUPS:
         sources = (group, group.partition("_")[2], "total")
         source = next((x for x in sources if any(key.startswith(f"{x}.") for key in summary)), "")

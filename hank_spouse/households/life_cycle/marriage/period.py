@@ -46,7 +46,7 @@ class Period:
     def cell(self, traits: Traits) -> Array:
         """The index of the cell with these `traits`, which may name others too."""
         indices = [np.searchsorted(x, traits[name]) for name, x in self.levels.items()]
-        return np.ravel_multi_index(indices, self.shape)
+        return np.asarray(np.ravel_multi_index(indices, self.shape))
 
     @property
     def size(self) -> tuple[int, ...]:
