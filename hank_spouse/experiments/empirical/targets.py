@@ -12,10 +12,11 @@ _FRICTIONS = {"UE": "finding", "NE": "offer", "EU": "separation"}
 
 
 def scenario(summary: Mapping[str, float], hp_smoothing: float) -> tuple[str, list[str]]:
-    """The file, and notes. A group that the data lack takes its sex's figures, or the total's."""
+    """The file, and notes. Without marital status, a group takes its sex's figures or the total's."""
     levels, slopes, free, borrowed = {}, {}, [], dict[str, None]()
+    detailed = any(key.partition(".")[0] in GROUPS for key in summary)
     for group in GROUPS:
-        sources = (group, group.partition("_")[2], "total")
+        sources = (group,) if detailed else (group, group.partition("_")[2], "total")
         source = next((x for x in sources if any(key.startswith(f"{x}.") for key in summary)), "")
         borrowed |= {source: None} if source not in ("", group) else {}
         for name in _LEVELS:
