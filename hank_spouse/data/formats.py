@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -19,7 +20,7 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 
 def plain(name: object) -> str:
     """A name or label without its case, spacing or punctuation."""
-    return "_".join(re.findall(r"[^\W_]+", str(name).casefold()))
+    return "_".join(re.findall(r"[^\W_]+", normalize("NFKC", str(name)).casefold()))
 
 
 def _header(rows: Iterable[Sequence[Any]], hints: set[str]) -> tuple[tuple[int, int], int]:

@@ -43,8 +43,8 @@ def _curve(ratio: float, first: float, second: float, top: float) -> Array:
         return found, -second + (second - first) * np.exp(-first * x - found)
 
     logs = np.linspace(np.log(1e-6 * top), np.log(10 * top), _ROWS)
-    first, last = log_marginal(logs[[0, -1]])[0]
-    wanted = np.linspace(first, last, _ROWS)
+    ends = log_marginal(logs[[0, -1]])[0]
+    wanted = np.linspace(ends[0], ends[1], _ROWS)
     for _ in range(8):
         found, slope = log_marginal(logs)
         logs -= (found - wanted) / slope

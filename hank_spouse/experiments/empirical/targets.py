@@ -12,7 +12,7 @@ _FRICTIONS = {"UE": "finding", "NE": "offer", "EU": "separation"}
 
 
 def scenario(summary: Mapping[str, float], hp_smoothing: float) -> tuple[str, list[str]]:
-    """The file, and notes. Without marital status, a group takes the figures of its sex or of all."""
+    """The file, and notes. Without marital status, groups take their sex's or the total's."""
     levels, slopes, free, borrowed = {}, {}, [], dict[str, None]()
     detailed = any(key.partition(".")[0] in GROUPS for key in summary)
     for group in GROUPS:
