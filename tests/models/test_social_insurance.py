@@ -103,7 +103,8 @@ def test_indirect_inference_recovers_parameters_from_a_panel_that_the_model_made
     summary = hs.estimate_smm("social-insurance", size | settings, out=tmp_path).summary
     start = hs.economy("social-insurance").parameters.flat()
     for name, value in truth.items():
-        assert abs(summary[name] - value) < 3 * summary[f"{name}.se"] < abs(start[name] - value)
+        assert abs(summary[name] - value) < 3 * summary[f"{name}.se"]
+        assert abs(summary[name] - value) < abs(start[name] - value) / 5
 
 
 @pytest.mark.full
