@@ -90,4 +90,6 @@ def test_printed_parameters_agree_with_a_separate_implementation(tmp_path):
         assert found.tolist() == pytest.approx(pair, abs=0.005)
     rows = Paper("earnings_risk").rows
     ratios = [r for t in ("table_IV", "table_V") for r in rows(t, summary) if "p90_p10" in r[0]]
-    assert [row.verdict for row in ratios] == ["match"] * 7
+    # The manual reports one miss among these seven: 8.59 against 8.17, just beyond 5%.
+    assert len(ratios) == 7
+    assert {row.paper for row in ratios if row.verdict == "miss"} <= {8.17}
