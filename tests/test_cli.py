@@ -58,6 +58,7 @@ def test_bad_input_exits_2_with_one_line_and_writes_nothing(command, tmp_path, a
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.full
 def test_calibrate_exits_1_on_a_miss_and_still_writes_a_file_that_run_accepts(command):
     free = ["--set", 'calibrate.parameters=["single_men.beta"]']
     free += ["--set", "calibrate.targets.single_men.UE=0.6"]

@@ -75,6 +75,7 @@ def test_estimator_recovers_a_linear_economy_from_an_unbalanced_panel(step):
 
 
 @pytest.mark.filterwarnings("ignore:These elasticities")
+@pytest.mark.full
 def test_known_measurement_error_is_removed():
     panel = linear_panel(15_000, error=0.1)
     hours = np.log(panel.query("year > 2000")["husband_hours"])
@@ -86,6 +87,7 @@ def test_known_measurement_error_is_removed():
     assert naive["eta_h1_w1"] < 0.5 < right["eta_h1_w1"] < 0.7
 
 
+@pytest.mark.full
 def test_selection_correction_restores_the_wifes_variance():
     panel, options = linear_panel(20_000, selected=True), ({}, {"controls.instruments": ["push"]})
     naive, right = (hs.estimate_bps(panel, CLEAN | x).summary["var_u2"] for x in options)

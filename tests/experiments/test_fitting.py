@@ -54,6 +54,7 @@ def test_interrupted_calibration_keeps_its_best_point_and_earlier_results(tmp_pa
     assert hs.load(earlier).title == "Earlier"
 
 
+@pytest.mark.full
 def test_smm_recovers_known_parameters_from_moments_that_the_model_made():
     truth = {key: 0.8 * hs.economy().parameters.flat()[key] for key in TABLE_A2}
     truth |= {

@@ -107,6 +107,7 @@ def test_cycling_case_of_plain_backward_iteration_converges():
 
 
 @pytest.mark.filterwarnings("ignore::hank_spouse.GridWarning")
+@pytest.mark.full
 def test_200_random_singles_converge_and_balance_their_budgets():
     generator = np.random.default_rng(2021)
     ranges = dict(

@@ -124,6 +124,7 @@ def test_no_risk_costs_nothing():
     assert hs.run("wage-risk-welfare", WAGES | safe).tables["welfare"].abs().max().max() < 1e-12
 
 
+@pytest.mark.full
 def test_optimal_tax_beats_every_tax_tried(tmp_path):
     result = hs.run("optimal-tax", WAGES | {"reform.progressivity": [0.1, 0.25, 0.4]}, out=tmp_path)
     tried = result.tables["curves"]["welfare"]
