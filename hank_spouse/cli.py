@@ -112,7 +112,7 @@ def smm(scenario: Name, changes: Set = None, out: Out = None) -> None:
 @estimate.command()
 def bps(panel: Panel, changes: Set = None, out: Out = None) -> None:
     """Estimate couples' wage risk and Frisch elasticities. `show bps` prints the keys."""
-    folder = out or Path("results/bps")
+    folder = _folder(out, "bps")
     _print(result := hank_spouse.estimate_bps(panel, _changes(changes), out=folder), folder)
     raise typer.Exit(int(not result.summary["converged"]))
 
@@ -120,7 +120,7 @@ def bps(panel: Panel, changes: Set = None, out: Out = None) -> None:
 @estimate.command()
 def bpp(panel: Panel, changes: Set = None, out: Out = None) -> None:
     """Estimate the pass-through of income shocks to consumption. `show bpp` prints the keys."""
-    folder = out or Path("results/bpp")
+    folder = _folder(out, "bpp")
     _print(result := hank_spouse.estimate_bpp(panel, _changes(changes), out=folder), folder)
     raise typer.Exit(int(not result.summary["converged"]))
 
@@ -132,7 +132,7 @@ def flows(
     changes: Set = None, out: Out = None,
 ) -> None:  # fmt: skip
     """Measure worker flows and their cyclicality, as targets. `show flows` prints the keys."""
-    folder = out or Path("results/flows")
+    folder = _folder(out, "flows")
     _print(result := hank_spouse.flows(file, _changes(changes), gdp=gdp, out=folder), folder)
     if "targets.toml" in result.files:
         typer.echo(f"Targets, for `calibrate` and `estimate smm`: {folder / 'targets.toml'}")

@@ -46,7 +46,7 @@ def _counts(table: Table) -> dict[str, pd.DataFrame]:
     groups = pd.Series("", range(len(table)), dtype=object)
     for name, x in labels.items():
         table.refuse(name, (x.codes < 0) & np.isfinite(months), "is missing")
-        groups += "_" + pd.Series(x).astype(object).replace(_SAME | {"total": "total"})
+        groups += "_" + pd.Series(x).astype(object).replace(_SAME)
     series = [*STATUSES, *FLOWS, "NN", "EE", "UU"]
     found: dict[str, dict[str, pd.Series]] = {}
     dated = _dated(table, months)

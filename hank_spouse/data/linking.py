@@ -72,9 +72,9 @@ def _spouses(his: Column, hers: Column, weights: Column) -> pd.DataFrame:
     if all(0 < x[both].sum() < both.sum() for x in lost):
         chances = [share(x, both)[0] for x in lost]
         a, b = ((x - p) / np.sqrt(p * (1 - p)) for x, p in zip(lost, chances, strict=True))
-        found["couples.loss_correlation"] = correlation = share(a * b, both)[0], 0.0
-        influence = a * b - correlation[0] * (a**2 + b**2) / 2
-        found["couples.loss_correlation"] = correlation[0], share(influence, both)[1]
+        correlation = share(a * b, both)[0]
+        influence = a * b - correlation * (a**2 + b**2) / 2
+        found["couples.loss_correlation"] = correlation, share(influence, both)[1]
     cases = [(hers // 3 == N) & (his == 3 * E + status) for status in (U, E)]
     if all(among.any() for among in cases):
         after_loss, otherwise = (share(hers % 3 != N, among) for among in cases)

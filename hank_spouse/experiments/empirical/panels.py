@@ -75,8 +75,9 @@ class UserPanel:
         """Only a column that the map names, as `price` or `weight` could mean anything."""
         if not self._map[role]:
             return np.ones(len(self._rows))
-        self.table.refuse(self._map[role], self.table.numbers(self._map[role]) < least, rule)
-        self.report(np.isnan(found := self.numbers(role)).sum(), f"rows without a {role}")
+        column = self.table.numbers(self._map[role])
+        self.table.refuse(self._map[role], column < least, rule)
+        self.report(np.isnan(found := column[self._rows]).sum(), f"rows without a {role}")
         return found
 
     def weights(self) -> Array:
