@@ -24,7 +24,7 @@ LUCK = hs.normal_shock(0.04, 7)
 Consumption = Callable[[int, int, np.ndarray], np.ndarray]  # Of (age, persistent state, cash).
 
 
-def hark(skill: hs.Chain, cubic: bool) -> tuple[Callable[[], Any], Consumption]:
+def hark_agent(skill: hs.Chain, cubic: bool) -> Any:
     n, steps = len(skill.levels), YEARS - 1
     incomes = [
         DiscreteDistributionLabeled(
@@ -40,6 +40,11 @@ def hark(skill: hs.Chain, cubic: bool) -> tuple[Callable[[], Any], Consumption]:
     paths |= {"IncShkDstn": incomes if n > 1 else incomes[0], "MrkvArray": skill.transition}
     agent.assign_parameters(T_cycle=steps, **{k: [x] * steps for k, x in paths.items()})
     agent.construct("solution_terminal")
+    return agent
+
+
+def hark(skill: hs.Chain, cubic: bool) -> tuple[Callable[[], Any], Consumption]:
+    agent, n = hark_agent(skill, cubic), len(skill.levels)
 
     def consumption(age: int, z: int, cash: np.ndarray) -> np.ndarray:
         rule = agent.solution[age].cFunc

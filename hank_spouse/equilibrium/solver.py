@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from ..errors import InputError, SolverError
-from ..households.block import Household
+from ..households.base import HouseholdBlock
 from ..households.person import require
 from ..numerics.compiled import Array
 from ..numerics.library import Block, JacobianDict, OrderedSet, SteadyStateDict
@@ -105,7 +105,8 @@ class Equilibrium:
         other.steady_state.update(parameters)
         stale = [block for block in self.model.blocks if set(changed) & set(block.inputs)]
         for block in stale:
-            new = None if isinstance(block, Household) else block.steady_state(other.steady_state)
+            solved = isinstance(block, HouseholdBlock)
+            new = None if solved else block.steady_state(other.steady_state)
             if new is None or not all(
                 np.allclose(new[name], self.steady_state[name], rtol=1e-10, atol=1e-12)
                 for name in block.outputs
@@ -158,25 +159,45 @@ class Equilibrium:
         unknowns = self._correction(self._stack(self._propagate(paths)))
         return self._propagate(paths | self._split(unknowns))
 
+    def _levels(
+        self, paths: Mapping[str, Array], start: SteadyStateDict | None
+    ) -> dict[str, Array]:
+        """Nonlinear deviations of the variables wanted, given those of the model's inputs."""
+        found = dict(paths)
+        for block in self.model.blocks:
+            moving = {name: found[name] for name in block.inputs if name in found}
+            if start is not None:  # The library cannot start a block that gets no path.
+                moving = moving or {name: np.zeros(self.horizon) for name in list(block.inputs)[:1]}
+            if moving and (wanted := self._wanted[block.name]):
+                new = block.impulse_nonlinear(self.steady_state, moving, wanted, ss_initial=start)
+                found |= new.toplevel
+        return found
+
     def transition(
-        self, shocks: Paths, *, tolerance: float = 1e-8, steps: int = 40
-    ) -> pd.DataFrame:
+        self, shocks: Paths, *, tolerance: float = 1e-8, steps: int = 40,
+        start: SteadyStateDict | None = None,
+    ) -> pd.DataFrame:  # fmt: skip
         """Deviations from the steady state along the nonlinear path with perfect foresight.
 
         It starts from the linear path. Each step corrects it with the steady state's Jacobian,
         and extrapolates from the earlier steps. `attrs["residual"]` is the largest target left.
+        With `start`, the economy was in that other steady state until date 0: a permanent change.
         """
+        if not isinstance(start, SteadyStateDict | None):
+            raise InputError(f"start must be a steady state of the same model, not {start!r}.")
         paths = self._paths(shocks)
-        guess = self._correction(self._stack(self._propagate(paths)))
-        wanted = [*self._outputs, *self._targets]
+        errors = self._stack(self._propagate(paths))
+        if start is not None:
+            errors += self._stack(self._levels({}, start))
+        guess = self._correction(errors)
         safe, images, corrections, worst = np.zeros(len(guess)), [], [], np.inf
         reason = ""
         with progress("Nonlinear transition") as advance:
             for _ in range(steps):
                 inputs = paths | self._split(guess)
                 try:
-                    found = dict(self.model.impulse_nonlinear(self.steady_state, inputs, wanted))
-                except InputError as error:
+                    found = self._levels(inputs, start)
+                except (InputError, SolverError) as error:
                     guess, reason = (guess + safe) / 2, f" A trial path was infeasible. {error}"
                     continue
                 errors = self._stack(found)
@@ -184,7 +205,7 @@ class Equilibrium:
                 if not np.isfinite(worst):
                     break
                 if worst < tolerance:
-                    frame = self._frame(inputs | found)
+                    frame = self._frame(found)
                     frame.attrs["residual"] = worst
                     return frame
                 corrections.append(self._correction(errors))

@@ -3,26 +3,46 @@
 The library drops names and options that it does not know. These blocks refuse them.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown_name
-from ..numerics.library import Block, OrderedSet, SteadyStateDict
+from ..numerics.compiled import Array
+from ..numerics.library import Block, ImpulseDict, JacobianDict, OrderedSet, SteadyStateDict
 from .family import Values
 from .person import require
 
 TOP_MASS = 1e-6  # More mass than this at the last point of the asset grid draws a warning.
 
 
+def padded(
+    shocks: Mapping[str, ArrayLike], inputs: Iterable[str], name: str, periods: int
+) -> tuple[dict[str, Array], int]:
+    """Paths of deviations, filled with zeros to one length of at least `periods`; and that."""
+    require(shocks, inputs, "input", name)
+    if not isinstance(periods, int | np.integer) or periods < 1:
+        raise InputError(f"{name}: periods = {periods!r} must be a positive whole number.")
+    paths = {key: np.asarray(path, dtype=float) for key, path in shocks.items()}
+    if odd := [key for key, path in paths.items() if path.ndim != 1 or not np.isfinite(path).all()]:
+        raise InputError(f"The path of {odd[0]} must be a list of finite numbers.")
+    horizon = max([periods, *map(len, paths.values())])
+    return {key: np.pad(path, (0, horizon - len(path))) for key, path in paths.items()}, horizon
+
+
 class HouseholdBlock(Block):
+    """A subclass gives `solve`, `_solves`, `_matrices` and `_impulse_nonlinear`."""
+
     def __init__(self, name: str, inputs: list[str], outputs: list[str]) -> None:
         super().__init__()
         for output in outputs:
             if outputs.count(output) > 1 or output in inputs:
                 raise InputError(f"{name} uses the name '{output}' twice. Rename an outcome.")
         self.name, self.inputs, self.outputs = name, OrderedSet(inputs), OrderedSet(outputs)
+        self._own_inputs = inputs  # `remap` renames `inputs`, and translates before each call.
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} '{self.name}'>"
@@ -34,7 +54,34 @@ class HouseholdBlock(Block):
 
     @staticmethod
     def _unchanged(solved: Values, inputs: Values) -> bool:
-        return all(np.array_equal(inputs[name], value) for name, value in solved.items())
+        """Rounding in the blocks that come before does not count as a change."""
+        return all(
+            isinstance(x := inputs[name], int | float | np.number)
+            and math.isclose(x, value, rel_tol=1e-14)
+            for name, value in solved.items()
+        )
+
+    def _solution(self, ss: SteadyStateDict) -> Any:
+        stored = getattr(ss, "internals", {}).get(self.name)
+        return stored if self._solves(stored, ss) else self.solve(ss)
+
+    def _jacobian(self, ss: Any, inputs: Any, outputs: Any, T: int) -> JacobianDict:
+        require(inputs, self._own_inputs, "input", self.name)
+        if not isinstance(T, int | np.integer) or T < 1:
+            raise InputError(f"{self.name}: T = {T!r} must be a positive number of periods.")
+        rows = self._matrices(self._solution(ss), list(inputs), list(outputs), int(T))
+        return JacobianDict(rows, outputs, inputs, self.name, T)
+
+    def _impulse_linear(self, ss: Any, inputs: Any, outputs: Any, Js: Any) -> ImpulseDict:
+        names = OrderedSet(inputs.keys())
+        given = self.M.inv @ Js[self.name] if self.name in Js else None
+        if not (given and names <= given.inputs and outputs <= given.outputs):
+            given = self._jacobian(ss, names, outputs, inputs.T)
+        return given[outputs, names].apply(inputs)
+
+    def _levels(self, solved: Values, deviations: Any) -> dict[str, Array]:
+        require(deviations.keys(), self._own_inputs, "input", self.name)
+        return {name: solved[name] + np.asarray(x, dtype=float) for name, x in deviations.items()}
 
     def get_options(self, options: Any, kwargs: Any, method: str) -> Any:
         own = [*self.steady_state_options, *self.solve_steady_state_options]

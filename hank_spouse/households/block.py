@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ..errors import GridWarning, InputError
 from ..limits import check_memory
 from ..numerics import grids
-from ..numerics.library import ImpulseDict, JacobianDict, OrderedSet, SteadyStateDict
+from ..numerics.compiled import Array
+from ..numerics.library import ImpulseDict, SteadyStateDict
 from . import steady, transition
 from .base import TOP_MASS, HouseholdBlock
 from .family import Family, Values
@@ -54,7 +55,7 @@ class Household(HouseholdBlock):
         problem = Problem(name, family, grid, beta, r, risk_aversion)
         super().__init__(name, problem.inputs, problem.outputs)
         self.internals = list(ARRAYS)
-        self._problem = problem
+        self._problem, self._members = problem, family.members
         self._last: Solution | None = None
 
     def solve(self, inputs: Values, *, tolerance: float = _TOLERANCE) -> Solution:
@@ -77,43 +78,35 @@ class Household(HouseholdBlock):
             warnings.warn(message, GridWarning, stacklevel=2)
         return solution
 
-    def _solves(self, solution: Solution, inputs: Values) -> bool:
-        solved = engine(solution)
-        return solved.problem is self._problem and self._unchanged(solved.primitives.values, inputs)
+    def _with(self, person: Person) -> "Household":
+        p, members = self._problem, [person if x.name == person.name else x for x in self._members]
+        return Household(
+            self.name, members, p.grid, correlation=p.family.correlation,
+            beta=p.beta, r=p.r, risk_aversion=p.risk_aversion,
+        )  # fmt: skip
 
-    def _solution(self, ss: SteadyStateDict) -> Solution:
-        stored = getattr(ss, "internals", {}).get(self.name)
-        return (
-            stored if isinstance(stored, Solution) and self._solves(stored, ss) else self.solve(ss)
-        )
+    def _solves(self, solution: object, inputs: Values) -> bool:
+        if not (isinstance(solution, Solution) and engine(solution).problem is self._problem):
+            return False
+        return self._unchanged(engine(solution).primitives.values, inputs)
 
     def _steady_state(self, calibration: Any, tolerance: float = _TOLERANCE) -> SteadyStateDict:
         solution = self.solve(calibration, tolerance=tolerance)
         return SteadyStateDict({**calibration, **solution.outputs}, {self.name: solution})
 
-    def _jacobian(self, ss: Any, inputs: Any, outputs: Any, T: int) -> JacobianDict:
-        require(inputs, self._problem.inputs, "input", self.name)
-        if not isinstance(T, int | np.integer) or T < 1:
-            raise InputError(f"{self.name}: T = {T!r} must be a positive number of periods.")
-        found = self._solution(ss)._jacobian([((x, 1.0),) for x in inputs], list(outputs), int(T))
-        rows = {o: dict(zip(inputs, row.values(), strict=True)) for o, row in found.items()}
-        return JacobianDict(rows, outputs, inputs, self.name, T)
-
-    def _impulse_linear(self, ss: Any, inputs: Any, outputs: Any, Js: Any) -> ImpulseDict:
-        names = OrderedSet(inputs.keys())
-        given = self.M.inv @ Js[self.name] if self.name in Js else None
-        if not (given and names <= given.inputs and outputs <= given.outputs):
-            given = self._jacobian(ss, names, outputs, inputs.T)
-        return given[outputs, names].apply(inputs)
+    def _matrices(
+        self, solution: Solution, inputs: list[str], outputs: list[str], horizon: int
+    ) -> dict[str, dict[str, Array]]:
+        found = solution._jacobian([((name, 1.0),) for name in inputs], outputs, horizon)
+        return {o: dict(zip(inputs, row.values(), strict=True)) for o, row in found.items()}
 
     def _impulse_nonlinear(
         self, ss: Any, inputs: Any, outputs: Any, internals: Any, ss_initial: Any
     ) -> ImpulseDict:
-        require(inputs.keys(), self._problem.inputs, "input", self.name)
         require(internals, ARRAYS, "internal", self.name)
         solution, problem = self._solution(ss), self._problem
+        paths = self._levels(engine(solution).primitives.values, inputs)
         start = None if ss_initial is None else engine(self._solution(ss_initial)).closing
-        paths = {name: ss[name] + np.asarray(path, dtype=float) for name, path in inputs.items()}
         totals = {name: np.empty(inputs.T) for name in outputs}
         kept = {name: np.empty((inputs.T, *solution[name].shape)) for name in internals}
         for t, period in enumerate(transition.periods(engine(solution), paths, inputs.T, start)):

@@ -1,33 +1,46 @@
-"""Consumption-equivalent welfare of a newborn, and its parts (Wu and Krueger 2019, appendix B)."""
+"""Consumption-equivalent welfare of a cohort, and its parts (Wu and Krueger 2019, appendix B)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..errors import InputError, SolverError
+from ..households.base import padded
 from ..households.life_cycle.cohort import cross_sections
 from ..households.life_cycle.declaration import DECISIONS, Scope
-from ..households.life_cycle.solution import LifeCycleSolution, mean
+from ..households.life_cycle.means import mean
+from ..households.life_cycle.solution import LifeCycleSolution
 from ..households.life_cycle.stage import bequest
+from ..numerics.compiled import Array
 from ..numerics.crra import subtracted
 
 _LOG_SCALES = np.linspace(-1.5, 1.5, 13)  # Of consumption, when utility has no closed form.
 
 
-def _summed(solution: LifeCycleSolution) -> pd.Series:
-    """Lifetime utility over the distribution: from consumption, each member, and all else."""
-    table, life = solution._table, solution._cohort.life
-    columns = [".pooled", *(f".{p.name}" for p in life.family.members), ".other"]
-    parts = table[".patience"] @ table[columns]
-    sections = cross_sections(solution._cohort) if life.bequest else ()
-    for weight, section in zip(table[".patience"], sections, strict=False):
+def _remaining(solution: LifeCycleSolution, flows: Array) -> Array:
+    """At each age, the discounted sum of `flows` over the rest of life. Axis 0 is age."""
+    found = np.array(flows, dtype=float)
+    for t in reversed(range(len(found) - 1)):
+        age = solution._cohort.stages[t].age
+        found[t] += age.beta * age.survival * found[t + 1]
+    return found
+
+
+def _summed(solution: LifeCycleSolution) -> pd.DataFrame:
+    """By age, the utility of the rest of life: from consumption, each member, and all else."""
+    life = solution._cohort.life
+    flows = solution._table[
+        [".pooled", *(f".{p.name}" for p in life.family.members), ".other"]
+    ].copy()
+    for section in cross_sections(solution._cohort) if life.bequest else ():
+        age = section.stage.age
         for _, scope, mass in section.points():
-            parts[".other"] += weight * mean(
-                bequest(life, section.stage.age, scope["assets"])[0], mass
-            )
-    return parts
+            flows.loc[age.age, ".other"] += mean(bequest(life, age, scope["assets"])[0], mass)
+    return pd.DataFrame(_remaining(solution, flows.to_numpy()), flows.index, flows.columns)
 
 
 def _lifetime(solution: LifeCycleSolution) -> pd.Series:
@@ -36,7 +49,7 @@ def _lifetime(solution: LifeCycleSolution) -> pd.Series:
     The distribution's lottery between grid points adds a little risk that households do not
     face. The value function has none, so its excess over the parts is returned to consumption.
     """
-    parts = _summed(solution)
+    parts = _summed(solution).iloc[0].copy()
     parts[".pooled"] += solution.value - parts.sum()
     return parts
 
@@ -48,12 +61,12 @@ def _level(solution: LifeCycleSolution, column: str) -> float:
 
 def _rescaled(
     solution: LifeCycleSolution, cases: Sequence[tuple[str, Mapping[str, float]]]
-) -> list[float]:
-    """For each (part, factors): that part's lifetime utility, if decisions grow by the factors."""
-    life, totals = solution._cohort.life, [0.0] * len(cases)
+) -> Array:
+    """By age and (part, factors): that part's remaining utility, if decisions grow by those."""
+    life = solution._cohort.life
+    flows = np.zeros((len(life.ages), len(cases)))
     given = [*life.chains, *DECISIONS, *(f"{p.name}_hours" for p in life.family.members)]
-    sections = cross_sections(solution._cohort)
-    for weight, section in zip(solution._table[".patience"], sections, strict=True):
+    for t, section in enumerate(cross_sections(solution._cohort)):
         age = section.stage.age
         for k, scope, mass in section.points():
             for case, (part, factors) in enumerate(cases):
@@ -61,23 +74,89 @@ def _rescaled(
                 arrays |= {key: factor * scope[key] for key, factor in factors.items()}
                 other = Scope(life, age.values, age.menu.options[k], arrays)
                 utility = other[f"{part}_utility"] if part else other.pooled_utility(age.gamma)
-                totals[case] += weight * mean(utility, mass)
-    return totals
+                flows[t, case] += mean(utility, mass)
+    return _remaining(solution, flows)
 
 
 def _beyond() -> SolverError:
     return SolverError("No change in consumption within reach makes up for this change in welfare.")
 
 
-def _numerical(before: LifeCycleSolution, gain: float) -> float:
+def _numerical(
+    before: LifeCycleSolution, ages: Iterable[int], gains: Iterable[float]
+) -> list[float]:
+    """The rise in consumption, from the age at each position on, that is worth each gain."""
     from scipy.interpolate import CubicSpline
 
-    utility = _rescaled(before, [("", {"consumption": math.exp(x)}) for x in _LOG_SCALES])
-    goal = utility[len(utility) // 2] + gain
-    roots = CubicSpline(_LOG_SCALES, utility).solve(goal, extrapolate=False)
-    if len(roots) != 1:
+    utility, found = (
+        _rescaled(before, [("", {"consumption": math.exp(x)}) for x in _LOG_SCALES]),
+        [],
+    )
+    for t, gain in zip(ages, gains, strict=True):
+        goal = utility[t, len(_LOG_SCALES) // 2] + gain
+        roots = CubicSpline(_LOG_SCALES, utility[t]).solve(goal, extrapolate=False)
+        if len(roots) != 1:
+            raise _beyond()
+        found.append(math.expm1(roots[0]))
+    return found
+
+
+def _risk_aversion(solution: LifeCycleSolution) -> float | None:
+    """That of CRRA utility, if all ages have the same."""
+    gammas = {stage.age.gamma for stage in solution._cohort.stages}
+    return None if solution._cohort.life.given.utility or len(gammas) > 1 else gammas.pop()
+
+
+def _factor(gamma: float, years: float, utility: float, gain: float) -> float:
+    """The factor on consumption that adds `gain` to its CRRA `utility` over discounted `years`."""
+    if gamma == 1:
+        return math.exp(gain / years)
+    ratio = 1 + (1 - gamma) * gain / ((1 - gamma) * utility + subtracted(gamma) * years)
+    if ratio <= 0:
         raise _beyond()
-    return math.expm1(roots[0])
+    return ratio ** (1 / (1 - gamma))
+
+
+def _require_comparable(before: LifeCycleSolution, after: LifeCycleSolution) -> None:
+    if not (isinstance(before, LifeCycleSolution) and isinstance(after, LifeCycleSolution)):
+        raise InputError("A change in welfare compares two solutions of a LifeCycle.")
+    for field in ("age", "beta", "gamma", "survival"):
+        one, other = ([getattr(s.age, field) for s in x._cohort.stages] for x in (before, after))
+        if one != other:
+            raise InputError(
+                "A change in welfare needs the same ages, discount factor, risk aversion and "
+                f"survival in both solutions, but {field} differs."
+            )
+
+
+def welfare_by_cohort(
+    solution: LifeCycleSolution, shocks: Mapping[str, ArrayLike], *, periods: int,
+    start: LifeCycleSolution | None = None,
+) -> pd.Series:  # fmt: skip
+    """Each cohort's gain from a transition, by its period of birth; those alive at 0 are below 0.
+
+    The gain is the share by which all of a cohort's remaining consumption would have to rise, in
+    the old steady state, to give it the same mean utility. The arguments are those of
+    `LifeCycleSolution.respond`.
+    """
+    before = solution if start is None else start
+    _require_comparable(before, solution)
+    life, count = solution._cohort.life, len(solution._table)
+    paths, horizon = padded(shocks, life.inputs, life.name, periods)
+    tastes = [life.given.beta, life.given.risk_aversion, *life.survival.names.values()]
+    if moved := [name for name, path in paths.items() if name in tastes and path.any()]:
+        raise InputError(f"{moved[0]} changes how lives are valued, so gains cannot be compared.")
+    new = solution._lives(paths, horizon, [], start).value[: count - 1 + periods]
+    old = np.array([section.value for section in cross_sections(before._cohort)])
+    born = pd.RangeIndex(1 - count, periods, name="born")
+    ages = np.maximum(-born.to_numpy(), 0)
+    gains = new - old[ages]
+    if (gamma := _risk_aversion(before)) is None:
+        return pd.Series(_numerical(before, ages, gains), born, name="welfare")
+    years = _remaining(before, np.ones(count))
+    utility = old - _summed(before).drop(columns=".pooled").sum(axis=1).to_numpy()
+    found = [_factor(gamma, years[t], utility[t], x) - 1 for t, x in zip(ages, gains, strict=True)]
+    return pd.Series(found, born, name="welfare")
 
 
 def welfare_change(
@@ -92,33 +171,15 @@ def welfare_change(
     `utility` function has only `total` and `consumption.level`: the rest need separability.
     A member has no such split if the scaled hours are impossible.
     """
-    if not (isinstance(before, LifeCycleSolution) and isinstance(after, LifeCycleSolution)):
-        raise InputError("welfare_change compares two solutions of a LifeCycle.")
-    for field in ("age", "beta", "gamma", "survival"):
-        one, other = ([getattr(s.age, field) for s in x._cohort.stages] for x in (before, after))
-        if one != other:
-            raise InputError(
-                "welfare_change needs the same ages, discount factor, risk aversion and survival "
-                f"in both solutions, but {field} differs."
-            )
+    _require_comparable(before, after)
     old, new = _lifetime(before), _lifetime(after)
     if list(old.index) != list(new.index):
         raise InputError("welfare_change needs two households whose members have the same names.")
-    life, gammas = before._cohort.life, {stage.age.gamma for stage in before._cohort.stages}
-    level = _level(after, "consumption") / _level(before, "consumption")
-    if life.given.utility or len(gammas) > 1:
-        found = {"total": _numerical(before, (new - old).sum())}
+    life, level = before._cohort.life, _level(after, "consumption") / _level(before, "consumption")
+    if (gamma := _risk_aversion(before)) is None:
+        found = {"total": _numerical(before, [0], [(new - old).sum()])[0]}
         return pd.Series(found | ({"consumption.level": level - 1} if parts else {}))
-    gamma, years = gammas.pop(), before._table[".patience"].sum()
-
-    def factor(gain: float) -> float:
-        if gamma == 1:
-            return math.exp(gain / years)
-        ratio = 1 + (1 - gamma) * gain / ((1 - gamma) * old[".pooled"] + subtracted(gamma) * years)
-        if ratio <= 0:
-            raise _beyond()
-        return ratio ** (1 / (1 - gamma))
-
+    factor = partial(_factor, gamma, before._table[".patience"].sum(), old[".pooled"])
     factors = {"total": factor((new - old).sum())}
     if parts:
         gain, names = (new - old)[".pooled"], [p.name for p in life.family.members]
@@ -127,7 +188,7 @@ def welfare_change(
         hours = {n: [_level(s, f"{n}_hours") for s in (before, after)] for n in names}
         cases = [(n, {f"{n}_hours": b / a if a else 1.0}) for n, (a, b) in hours.items()]
         with np.errstate(all="ignore"):
-            rescaled = _rescaled(before, cases)
+            rescaled = _rescaled(before, cases)[0]
         for name, scaled in zip(names, rescaled, strict=True):
             start, middle = factor(gain), factor(gain + scaled - old[f".{name}"])
             gain += (new - old)[f".{name}"]

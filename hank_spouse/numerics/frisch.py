@@ -26,7 +26,10 @@ _CORNER = -18.0  # Log hours that count as none.
 
 
 class _Solved(NamedTuple):
-    """Levels at each node, and the derivatives of `logs` and `spending` in log λ."""
+    """Levels at each node, and the derivatives of `logs` and `spending` in log λ.
+
+    `seed` holds the logs before the last step.
+    """
 
     marginal: Array
     logs: Array
@@ -34,6 +37,14 @@ class _Solved(NamedTuple):
     spending: Array
     spending_slope: Array
     utility: Array
+    seed: Array
+
+
+class Table(NamedTuple):
+    """`curves`, and the logs from which one Newton step leads to them."""
+
+    curves: Array
+    seed: Array
 
 
 def _eliminate(rows: list[list[Any]]) -> list[list[Any]]:
@@ -83,10 +94,16 @@ def _newton_step(u: Jet, y: Jet, levels: Array, logs: Array, marginal: Array) ->
     return out
 
 
-def _solve(period: Period, logs: Array, marginal: Array, target: Array | None = None) -> _Solved:
-    """Solve at log λ = `marginal`; or, roughly, move that until spending is `target`."""
-    found = _Solved(marginal, logs, np.empty(logs.shape), *np.empty((3, *marginal.shape)))
-    safe, active = logs - 4.0, np.arange(len(marginal))
+def _solve(
+    period: Period, logs: Array, marginal: Array, target: Array | None = None, last: float = 1e-3
+) -> _Solved:
+    """Solve at log λ = `marginal`; or, roughly, move that until spending is `target`.
+
+    A step shorter than `last` is the last.
+    """
+    spent, spent_slope, utility = np.empty((3, *marginal.shape))
+    found = _Solved(marginal, logs, np.empty(logs.shape), spent, spent_slope, utility, logs - 4.0)
+    safe, active = found.seed, np.arange(len(marginal))
     for _ in range(200):
         at = slice(None) if len(active) == len(marginal) else active
         now = logs[:, at]
@@ -115,13 +132,13 @@ def _solve(period: Period, logs: Array, marginal: Array, target: Array | None = 
                 np.where(broken, safe[:, at], now),
             )
         safe[:, at], logs[:, at] = now, new
-        active = active[(broken | (error > 1e-3)).any(axis=1)]
+        active = active[(broken | (error > last)).any(axis=1)]
         if not len(active):
             return found
     raise SolverError("no best choice was found within the period")
 
 
-def tabulate(period: Period, hours: int, least: Array, most: Array, slopes: Array) -> Array:
+def tabulate(period: Period, hours: int, least: Array, most: Array, slopes: Array) -> Table:
     """One curve for each state, with `hours` chosen hours.
 
     It covers spending from `least` to `most`, as far as a household can reach that whose marginal
@@ -139,12 +156,24 @@ def tabulate(period: Period, hours: int, least: Array, most: Array, slopes: Arra
         above = marginal - poor
         logs = ends.logs[..., :1] + ends.logs_slope[..., :1] * above.clip(min=0)
         logs += np.diff(ends.logs) * (above / (rich - poor)).clip(min=0)
-        found = _solve(period, logs, marginal)
+        return _table(_solve(period, logs, marginal))
+
+
+def retabulate(period: Period, like: Table) -> Table:
+    """The table of a period that resembles `like`'s, at the same levels of marginal utility.
+
+    An unchanged period gives `like` again, and a small change moves it smoothly.
+    """
+    with np.errstate(all="ignore"):
+        return _table(_solve(period, like.seed.copy(), like.curves[..., 0].copy(), last=2e-3))
+
+
+def _table(found: _Solved) -> Table:
     if not ((found.spending_slope < 0).all() and (np.diff(found.spending) > 0).all()):
         raise SolverError("utility is not concave in spending")
-    columns = [marginal, found.utility, found.utility, found.spending, found.spending_slope]
+    columns = [found.marginal, found.utility, found.utility, found.spending, found.spending_slope]
     for level, slope in zip(np.exp(found.logs), found.logs_slope, strict=True):
         columns += [level, level * slope]
     table = np.stack(columns, axis=-1)
     curves.integrate(table)
-    return table
+    return Table(table, found.seed)

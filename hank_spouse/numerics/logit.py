@@ -7,8 +7,9 @@ those of access state x are `starts[x]` to `starts[x + 1]`, and `options` gives 
 import numpy as np
 from numba import prange
 
-from .compiled import Array, Indices, kernel, threaded
+from .compiled import Array, Indices, kernel, signed, threaded
 from .elementary import exp, log
+from .envelope import cell_edges
 
 
 @kernel
@@ -61,6 +62,53 @@ def choose(
             )  # fmt: skip
 
 
+@kernel
+def _best_length(
+    value: Array, marginal: Array, menu: Indices, option: int, i: int, left: float, right: float
+) -> float:
+    """How much of the range from `left` to `right` of node i has `option`'s tangent on top."""
+    for other in menu:
+        gap, steeper = value[option, i] - value[other, i], marginal[option, i] - marginal[other, i]
+        if gap + steeper * left < 0 and gap + steeper * right < 0:
+            return 0.0
+        if gap + steeper * left < 0:
+            left = -gap / steeper
+        elif gap + steeper * right < 0:
+            right = -gap / steeper
+    return max(right - left, 0.0)
+
+
+@threaded
+def share_cells(
+    value: Array, marginal: Array, starts: Indices, options: Indices, scales: Array, grid: Array,
+    chance: Array, worth: Array,
+) -> None:  # fmt: skip
+    """After `choose`, at a scale of 0: split each cell of `grid` where the best option changes.
+
+    A node stands for a cell of households, as in `envelope.split`. Chances then move
+    continuously with parameters, and their derivatives count those who switch.
+    """
+    for z in prange(len(value)):
+        for x in range(len(scales)):
+            first, last = starts[x], starts[x + 1]
+            if scales[x] > 0 or last - first < 2:
+                continue
+            level, slope, menu = value[z], marginal[z], options[first:last]
+            for i in range(len(grid)):
+                left, right = cell_edges(grid, i)
+                total = weighted = 0.0
+                for k, option in enumerate(menu):
+                    part = _best_length(
+                        level, slope, menu, option, i, left - grid[i], right - grid[i]
+                    )
+                    chance[z, first + k, i] = part
+                    total += part
+                    weighted += part * slope[option, i]
+                worth[z, x, i] = weighted / total
+                for pair in range(first, last):
+                    chance[z, pair, i] /= total
+
+
 @threaded
 def distribute(mass: Array, chance: Array, starts: Indices, options: Indices, out: Array) -> None:
     """Spread `mass` (state, access, assets) over `out` (state, option, assets)."""
@@ -75,11 +123,14 @@ def distribute(mass: Array, chance: Array, starts: Indices, options: Indices, ou
 
 @threaded
 def average(values: Array, chance: Array, starts: Indices, options: Indices, out: Array) -> None:
-    """Average `values` (state, option, assets) into `out` (state, access, assets)."""
+    """Average `values` (state, option, assets) into `out` (state, access, assets).
+
+    If `values` has more states than `chance`, those repeat.
+    """
     for z in prange(len(values)):
-        out[z] = 0.0
+        out[z], own = 0.0, signed(z) % len(chance)
         for x in range(out.shape[1]):
             for pair in range(starts[x], starts[x + 1]):
                 option = options[pair]
                 for i in range(values.shape[2]):
-                    out[z, x, i] += values[z, option, i] * chance[z, pair, i]
+                    out[z, x, i] += values[z, option, i] * chance[own, pair, i]

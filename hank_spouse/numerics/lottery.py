@@ -3,7 +3,7 @@
 import numpy as np
 from numba import prange
 
-from .compiled import Array, Indices, threaded
+from .compiled import Array, Indices, signed, threaded
 from .saving import Lottery
 
 
@@ -26,10 +26,10 @@ def _expect(
     values: Array, out: Array,
 ) -> None:  # fmt: skip
     for row in prange(len(values)):
-        out[row, :] = 0.0
-        for k in range(count[row]):
-            low, high = values[row, target[row, k]], values[row, target[row, k] + 1]
-            out[row, node[row, k]] += share[row, k] * (low + place[row, k] * (high - low))
+        out[row, :], own = 0.0, signed(row) % len(count)
+        for k in range(count[own]):
+            low, high = values[row, target[own, k]], values[row, target[own, k] + 1]
+            out[row, node[own, k]] += share[own, k] * (low + place[own, k] * (high - low))
 
 
 def forward(lottery: Lottery, mass: Array, levels: int | None = None) -> Array:
@@ -39,8 +39,8 @@ def forward(lottery: Lottery, mass: Array, levels: int | None = None) -> Array:
     return out
 
 
-def expect(lottery: Lottery, values: Array) -> Array:
-    """The mean, at each node, of `values` at the saving levels. Leading axes are rows."""
-    out = np.empty(values.shape)
-    _expect(*lottery, values.reshape(len(lottery.used), -1), out.reshape(len(lottery.used), -1))
+def expect(lottery: Lottery, values: Array, nodes: int | None = None) -> Array:
+    """The mean, at each node, of `values` at the saving levels. The lottery's rows repeat."""
+    out = np.empty((*values.shape[:-1], nodes or values.shape[-1]))
+    _expect(*lottery, values.reshape(-1, values.shape[-1]), out.reshape(-1, out.shape[-1]))
     return out

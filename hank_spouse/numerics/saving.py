@@ -176,8 +176,8 @@ def _solve_rows(
         for row in range(thread, len(later), threads):
             slot = row if len(knots) == len(later) else signed(thread)
             _solve_row(
-                later[row], slope[row], income[row], flow[row], gross, gamma,
-                curves[min(row, len(curves) - 1)], floor,
+                later[row], slope[row], income[row % len(income)], flow[row % len(flow)],
+                gross, gamma, curves[row % len(curves)], floor,
                 grid, choices, out, row, slot, starts, work,
             )  # fmt: skip
 
@@ -188,7 +188,8 @@ def solve(
     """Maximise u(income + gross * a - a') + flow + later(a') at each a in `grid`, into `out`.
 
     `later` and `slope` are the discounted continuation value and its derivative at the saving
-    levels `choices`, the first of which is the borrowing limit.
+    levels `choices`, the first of which is the borrowing limit. If they have more rows than the
+    budget, its rows repeat.
     """
     threads = min(get_num_threads(), len(out.trace.knots))
     _solve_rows(

@@ -127,3 +127,16 @@ def test_skeleton_rebuilds_a_smooth_sequence_and_reports_one_that_it_cannot():
     np.testing.assert_allclose(
         skeletons[0].expand(0, smooth[:, skeletons[0].dates]), smooth, atol=1e-7
     )
+
+
+@given(st.integers(0, 10**6))
+def test_shares_of_a_cell_are_those_of_households_spread_over_it(seed):
+    value, marginal = np.random.default_rng(seed).normal(size=(2, 1, 3, 4))
+    menu, grid = (np.array(x, np.int32) for x in ([0, 3], [0, 1, 2])), np.arange(4.0)
+    chance, worth = np.empty((1, 3, 4)), np.empty((1, 1, 4))
+    logit.share_cells(value, marginal, *menu, np.zeros(1), grid, chance, worth)
+    best = (value[0, ..., None] + marginal[0, ..., None] * np.linspace(-0.5, 0.5, 4001)).argmax(0)
+    assert chance[0] == pytest.approx(
+        np.array([(best == k).mean(axis=1) for k in range(3)]), abs=1e-3
+    )
+    assert worth[0, 0] == pytest.approx((chance * marginal)[0].sum(axis=0))

@@ -5,7 +5,7 @@ household can reach at an age are kept.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
@@ -85,15 +85,17 @@ class Age:
         steps = sorted(enumerate(draws), key=lambda step: (-depth[step[0]], not step[1].forgets))
         return [s for s in steps if not late[s[0]]], [s for s in steps if late[s[0]]]
 
-    def expect(self, values: Array) -> Array:
+    def expect(self, values: Array, *, by_access: bool = True) -> Array:
         """From (part, state, access, assets) to (part, *last levels, last option, assets).
 
-        A last level that does not matter leaves an axis of length 1.
+        A last level that does not matter leaves an axis of length 1. Without `by_access`,
+        `values` are already by last option.
         """
         x, (early, late) = values.reshape(len(values), *self.shape, *values.shape[2:]), self._steps
         for axis, draw in early:
             x = draw.apply(x, axis + 1, back=True)
-        x = self.menu.entry @ x if x.shape[-2] > 1 else self.menu.entry * x
+        if by_access:
+            x = self.menu.entry @ x if x.shape[-2] > 1 else self.menu.entry * x
         for axis, draw in late:
             x = draw.apply(x, axis + 1, back=True)
         return x
@@ -105,6 +107,11 @@ class Age:
         for axis, draw in (*early, *late)[::-1]:
             mass = draw.apply(mass, axis, back=False)
         return mass.reshape(self.size, *mass.shape[-2:])
+
+    def leads_to(self, other: "Age") -> bool:
+        """Whether households leave this age on the same grids as they leave `other`."""
+        same = self.menu.options == other.menu.options and self.shape == other.shape
+        return self is other or (same and np.array_equal(self.closing, other.closing))
 
     def born(self, newborn: Array) -> Array:
         """What `draw` returns at the first age, from the chances of assets given the states."""
@@ -127,43 +134,60 @@ def _menu(life: Life, values: Values, last: tuple[int, ...]) -> Menu:
     )  # fmt: skip
 
 
-def unfold(life: Life, inputs: Values) -> Iterator[Age]:
-    """Evaluate the declarations at each age, refusing what makes no economic sense."""
-    inputs, given = {name: number(name, inputs[name]) for name in life.inputs}, life.given
-    made: dict[tuple[Any, ...], Any] = {}
+class Ages:
+    """Evaluates a life's declarations, refusing what makes no economic sense.
 
-    def once(make: Callable[[], Made], *key: Any) -> Made:
-        if key not in made:
-            made[key] = make()
-        return made[key]
+    Menus and draws are built once for all the ages and dates that have the same.
+    """
 
-    last: tuple[int, ...] = (0,)
-    sizes = dict.fromkeys(life.chains, 0)
-    for t, age in enumerate(life.ages):
-        values = inputs | {name: x[t] for name, x in life.profiles.items()} | {"age": age}
+    def __init__(self, life: Life) -> None:
+        self._life, self._made = life, dict[tuple[Any, ...], Any]()
+
+    def _once(self, make: Callable[[], Made], *key: Any) -> Made:
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+    def at(self, t: int, inputs: Values, before: Age | None) -> Age:
+        """The t-th age at these `inputs`, for households whose last age was `before`."""
+        life = self._life
+        values = {**inputs, **{name: x[t] for name, x in life.profiles.items()}}
         try:
-            key: Any = [values[name] for name in life.menu_inputs]
-            menu, draws = once(partial(_menu, life, values, last), last, *key), dict[str, Draw]()
-            for state, rule in life.chains.items():
-                names = rule.names.values()
-                key = [draws[x].levels.tobytes() if x in draws else values[x] for x in names]
-                make = partial(drawing.build, life, state, values, draws, sizes[state], last)
-                draws[state] = once(make, state, sizes[state], last, *key)
-            closing = grids.checked(life.grid(values))
-            if t == 0:
-                start = setting(given.initial_assets, values)
-                opening = start + np.array([0, 1e-9 * (1 + abs(start))])
-                opening = start + closing - closing[0] if life.received else opening
-            final, survival = age == life.ages[-1], float(life.survival(values))
-            if not 0 <= survival <= 1:
-                raise InputError(f"survival = {survival:g} must lie in [0, 1].")
-            beta, gross = setting(given.beta, values), 1 + setting(given.r, values)
-            gamma = setting(given.risk_aversion, values)
-            check_positive(beta, gross, gamma)
+            return self._build(values | {"age": life.ages[t]}, before)
         except InputError as error:
-            raise InputError(f"{life.name} at age {age}: {error}") from None
-        if final:  # Nobody lends to a household that will not live to repay.
+            raise InputError(f"{life.name} at age {life.ages[t]}: {error}") from None
+
+    def _build(self, values: Values, before: Age | None) -> Age:
+        life, given, last = self._life, self._life.given, before.menu.options if before else (0,)
+        key: Any = [values[name] for name in life.menu_inputs]
+        menu, draws = self._once(partial(_menu, life, values, last), last, *key), dict[str, Draw]()
+        for k, (state, rule) in enumerate(life.chains.items()):
+            size, names = before.shape[k] if before else 0, rule.names.values()
+            key = [draws[x].levels.tobytes() if x in draws else values[x] for x in names]
+            make = partial(drawing.build, life, state, values, draws, size, last)
+            draws[state] = self._once(make, state, size, last, *key)
+        closing = grids.checked(life.grid(values))
+        if before:
+            opening = before.closing
+        else:
+            start = setting(given.initial_assets, values)
+            opening = start + np.array([0, 1e-9 * (1 + abs(start))])
+            opening = start + closing - closing[0] if life.received else opening
+        age, survival = values["age"], float(life.survival(values))
+        if not 0 <= survival <= 1:
+            raise InputError(f"survival = {survival:g} must lie in [0, 1].")
+        beta, gross = setting(given.beta, values), 1 + setting(given.r, values)
+        gamma = setting(given.risk_aversion, values)
+        check_positive(beta, gross, gamma)
+        if age == life.ages[-1]:  # Nobody lends to a household that will not live to repay.
             closing, survival = closing - min(closing[0], 0.0), 0.0
-        yield Age(age, values, draws, menu, opening, closing, beta, gross, gamma, survival)
-        last, opening = menu.options, closing
-        sizes = {state: len(draw.levels) for state, draw in draws.items()}
+        return Age(age, values, draws, menu, opening, closing, beta, gross, gamma, survival)
+
+
+def unfold(life: Life, inputs: Values) -> list[Age]:
+    """Every age, at constant `inputs`."""
+    inputs = {name: number(name, inputs[name]) for name in life.inputs}
+    ages, found = Ages(life), list[Age]()
+    for t in range(len(life.ages)):
+        found.append(ages.at(t, inputs, found[-1] if t else None))
+    return found

@@ -1,25 +1,27 @@
 """The life-cycle household as a sequence-jacobian block."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NoReturn
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ...errors import InputError
+from ...numerics.compiled import Array
 from ...numerics.grids import Chain
-from ...numerics.library import SteadyStateDict
+from ...numerics.library import ImpulseDict, SteadyStateDict
 from ..base import HouseholdBlock
 from ..family import Family, Values
-from ..person import Person, Rule, Setting
+from ..person import Person, Rule, Setting, require
 from . import cohort
 from .declaration import Declared, Inheritance, Life
+from .means import mean_names
 from .solution import LifeCycleSolution, output_names
 
 
 class LifeCycle(HouseholdBlock):
     """Households with finite lives, who choose options, hours and saving at each age.
 
-    The steady state is the cross-section of ages in a population of equal cohorts. The budget is
+    Outputs are means over the living, in a population of equal cohorts; along a path, `_pv` and
+    `_value` are those of the cohort born at each date. The budget is
     c + a' = the members' `income` - `taxes` + (1 + r) a. Every function may ask for `age`, the
     `profiles` and scalar inputs. Members' functions may also ask for the household's `states`.
     The household's functions see a member's quantities with a prefix, such as `ann_hours`.
@@ -65,12 +67,13 @@ class LifeCycle(HouseholdBlock):
         )  # fmt: skip
         self._life = life = Life(name, Family(members, correlation or {}), ages, given)
         super().__init__(name, life.inputs, output_names(life))
+        self.internals, self._members = list(mean_names(life)), life.family.members
         self._last: LifeCycleSolution | None = None
 
     def solve(self, inputs: Values) -> LifeCycleSolution:
         """The life cycle at `inputs`. The last solution is reused if they have not changed."""
         self._require_inputs(inputs, self._life.inputs)
-        if not (self._last and self._unchanged(self._last._cohort.inputs, inputs)):
+        if not (self._last and self._solves(self._last, inputs)):
             self._last = None  # Frees its memory before the next is built.
             self._last = LifeCycleSolution(cohort.solve(self._life, inputs))
         return self._last
@@ -79,13 +82,28 @@ class LifeCycle(HouseholdBlock):
         solution = self.solve(calibration)
         return SteadyStateDict({**calibration, **solution.outputs}, {self.name: solution})
 
-    def _jacobian(self, ss: Any, inputs: Any, outputs: Any, T: int) -> NoReturn:
-        raise InputError(f"{self.name} is a LifeCycle, which has a steady state but no dynamics.")
+    def _with(self, person: Person) -> "LifeCycle":
+        life, members = self._life, [person if x.name == person.name else x for x in self._members]
+        given: dict[str, Any] = vars(life.given) | {"correlation": life.family.correlation}
+        return LifeCycle(self.name, members, life.ages, **given)
 
-    def _impulse_linear(self, ss: Any, inputs: Any, outputs: Any, Js: Any) -> NoReturn:
-        self._jacobian(ss, inputs, outputs, inputs.T)
+    def _solves(self, solution: object, inputs: Values) -> bool:
+        if not (isinstance(solution, LifeCycleSolution) and solution._cohort.life is self._life):
+            return False
+        return self._unchanged(solution._cohort.inputs, inputs)
+
+    def _matrices(
+        self, solution: LifeCycleSolution, inputs: list[str], outputs: list[str], horizon: int
+    ) -> dict[str, dict[str, Array]]:
+        return solution._dynamics.jacobians(inputs, outputs, horizon)
 
     def _impulse_nonlinear(
         self, ss: Any, inputs: Any, outputs: Any, internals: Any, ss_initial: Any
-    ) -> NoReturn:
-        self._jacobian(ss, inputs, outputs, inputs.T)
+    ) -> ImpulseDict:
+        require(internals, self.internals, "internal", self.name)
+        solution, start = self._solution(ss), ss_initial and self._solution(ss_initial)._cohort
+        paths = self._levels(solution._cohort.inputs, inputs)
+        totals, by_age = solution._dynamics.outputs(paths, inputs.T, outputs, internals, start)
+        totals = {name: path - solution.outputs[name] for name, path in totals.items()}
+        kept = {name: path - solution._table[name].to_numpy() for name, path in by_age.items()}
+        return ImpulseDict(totals, {self.name: kept} if kept else {}, inputs.T)

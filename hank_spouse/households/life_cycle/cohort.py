@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import SolverError
 from ...limits import check_memory
 from ...numerics import curves, logit, lottery
 from ...numerics.compiled import Array
@@ -21,6 +20,7 @@ from .declaration import Life, Scope
 from .stage import Decisions, Stage, continuation
 
 _NEGLIGIBLE = 1e-14  # Points with less mass are left out of means and tables.
+_FIRST_POINT = np.array([1.0, 0.0])
 
 
 class Cohort(NamedTuple):
@@ -63,7 +63,7 @@ def _compact(decisions: Decisions) -> _Moves:
 
 
 def solve(life: Life, inputs: Values) -> Cohort:
-    ages, stages, moves, expected = list(unfold(life, inputs)), [], [], None
+    ages, stages, moves, expected = unfold(life, inputs), [], [], None
     points = [age.size * len(age.menu.options) * len(age.closing) for age in ages]
     check_memory(f"The grid of {life.name}", 0, 30 * sum(points) + 400 * max(points))
     with progress(f"{life.name}: ages", len(ages)) as advance:
@@ -71,15 +71,10 @@ def solve(life: Life, inputs: Values) -> Cohort:
             stages.append(Stage.build(life, age, expected))
             decisions = stages[-1].decide()
             moves += [_compact(decisions)] if life.received else []
-            expected = age.expect(decisions.values)
-            if not (np.isfinite(expected).all() and expected[1].min() > 0):
-                raise SolverError(
-                    f"{life.name} at age {age.age}: the value is not finite, or does not rise with "
-                    "assets. Check the utility function, and the units of income and assets."
-                )
+            expected = stages[-1].expect(decisions)
             advance()
     kept = {name: inputs[name] for name in life.inputs}
-    cohort = Cohort(life, kept, stages[::-1], np.eye(1, 2).reshape(*[1] * len(life.chains), 2))
+    cohort = Cohort(life, kept, stages[::-1], _FIRST_POINT.reshape(*[1] * len(life.chains), 2))
     if not life.received:
         return cohort
 
@@ -89,25 +84,31 @@ def solve(life: Life, inputs: Values) -> Cohort:
     return cohort._replace(newborn=inheritance.settle(life, ages, cohort.alive, closings))
 
 
+def move(
+    age: Age, chance: Array, lotteries: Sequence[Lottery], drawn: Array
+) -> tuple[Array, Array, Array, Array]:
+    """One age's masses, in the order of `CrossSection`."""
+    menu = age.menu
+    offered = drawn if menu.entry.size == 1 else np.einsum("oa,son->san", menu.entry, drawn)
+    chosen = offered
+    if len(menu.pair_option) > 1:
+        chosen = np.empty((len(drawn), len(menu.options), len(age.opening)))
+        logit.distribute(offered, chance, menu.starts, menu.pair_option, chosen)
+    parts = [
+        lottery.forward(branches, np.ascontiguousarray(chosen[:, k]), len(age.closing))
+        for k, branches in enumerate(lotteries)
+    ]
+    return drawn, offered, chosen, np.stack(parts, axis=1) if len(parts) > 1 else parts[0][:, None]
+
+
 def _masses(
     ages: Sequence[Age], moves: Iterable[_Moves], newborn: Array
 ) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """Each age's masses, in the order of `CrossSection`."""
     mass = None
     for age, (chance, lotteries) in zip(ages, moves, strict=True):
-        menu, drawn = age.menu, age.born(newborn) if mass is None else age.draw(mass)
-        offered = drawn if menu.entry.size == 1 else np.einsum("oa,son->san", menu.entry, drawn)
-        chosen = offered
-        if len(menu.pair_option) > 1:
-            chosen = np.empty((age.size, len(menu.options), len(age.opening)))
-            logit.distribute(offered, chance, menu.starts, menu.pair_option, chosen)
-        parts = [
-            lottery.forward(branches, np.ascontiguousarray(chosen[:, k]), len(age.closing))
-            for k, branches in enumerate(lotteries)
-        ]
-        closing = np.stack(parts, axis=1) if len(parts) > 1 else parts[0][:, None]
-        yield drawn, offered, chosen, closing
-        mass = closing.reshape(*age.shape, *closing.shape[1:])
+        found = move(age, chance, lotteries, age.born(newborn) if mass is None else age.draw(mass))
+        yield found
+        mass = found[-1].reshape(*age.shape, *found[-1].shape[1:])
 
 
 class CrossSection(NamedTuple):
@@ -122,6 +123,23 @@ class CrossSection(NamedTuple):
     offered: Array
     chosen: Array
     closing: Array
+
+    @classmethod
+    def build(cls, stage: Stage, decisions: Decisions, before: Array | None) -> "CrossSection":
+        """From the mass `left` by the age before, or from newborns without an inheritance."""
+        age = stage.age
+        drawn = age.born(_FIRST_POINT) if before is None else age.draw(before)
+        return cls(stage, decisions, *move(age, decisions.chance, decisions.lotteries, drawn))
+
+    @property
+    def left(self) -> Array:
+        """`closing`, with an axis for each state."""
+        return self.closing.reshape(*self.stage.age.shape, *self.closing.shape[1:])
+
+    @property
+    def value(self) -> float:
+        """The mean utility of the rest of life."""
+        return float(np.vdot(self.offered, self.decisions.values[0]))
 
     def points(self) -> Iterator[tuple[int, Scope, Array]]:
         """For each option: its index, the households that take it, and their masses."""
@@ -152,7 +170,7 @@ def cross_sections(cohort: Cohort, *, traced: bool = False) -> Iterator[CrossSec
     def moves() -> Iterator[_Moves]:
         for stage in cohort.stages:
             latest.append(stage.decide(traced=traced))
-            yield _Moves(latest[0].chance, [step.lottery for step in latest[0].steps])
+            yield _Moves(latest[0].chance, latest[0].lotteries)
 
     masses = _masses([stage.age for stage in cohort.stages], moves(), cohort.newborn)
     with progress(f"{cohort.life.name}: distribution", len(cohort.stages)) as advance:

@@ -1,7 +1,7 @@
 """A solved life cycle as its users see it: tables by age, with their accuracy."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,19 +11,14 @@ from numpy.typing import ArrayLike
 
 from ...errors import GridWarning, InputError
 from ...numerics.compiled import Array
-from ..base import TOP_MASS
+from ..base import TOP_MASS, padded
 from ..person import require
-from .cohort import Cohort, CrossSection, cross_sections, euler_errors
+from .cohort import Cohort, cross_sections, euler_errors
 from .declaration import Life, Scope
+from .dynamics import Dynamics
+from .means import age_means, mean_names
 from .stage import Stage
-
-
-def mean_names(life: Life) -> dict[str, str]:
-    """The block's name for the mean of each column of `by_age`."""
-    own = {*life.family.outcomes, *life.family.flows}
-    own |= {f"{p.name}_{key}" for p in life.family.members for key in ("income", "hours")}
-    keys = (*life.columns, *life.family.flows, "constrained", "bequests")
-    return {key: key if key in own else f"{life.name}_{key}" for key in keys}
+from .transition import Lives, by_date
 
 
 def output_names(life: Life) -> list[str]:
@@ -40,50 +35,6 @@ def _inheritance_names(life: Life) -> list[str]:
 def quantiles(levels: Array, mass: Array, shares: Array) -> Array:
     """Quantiles of increasing `levels`, with each point's `mass` spread evenly around it."""
     return np.interp(shares, (mass.cumsum() - mass / 2) / mass.sum(), levels)
-
-
-def mean(values: Any, mass: Array) -> float:
-    """The sum of `values`, which may be one number, under `mass`."""
-    if np.size(values) == 1:
-        return float(np.ravel(values)[0] * mass.sum())
-    values, axes = np.asarray(values, dtype=float), "ij"[: mass.ndim]
-    return float(np.einsum(f"{axes[-values.ndim :]},{axes}->", values, mass))
-
-
-def _decided_means(stage: Stage, points: Iterable[tuple[int, Scope, Array]]) -> dict[str, float]:
-    life, age, found = stage.life, stage.age, dict[str, float]()
-    for _, scope, mass in points:
-        values = {key: scope[key] for key in life.columns}
-        values["constrained"] = scope["assets"] <= age.closing[0] + 1e-12
-        values[".pooled"] = scope.pooled_utility(age.gamma)
-        values |= {f".{p.name}": scope[f"{p.name}_utility"] for p in life.family.members}
-        for key, x in values.items():
-            found[key] = found.get(key, 0.0) + mean(x, mass)
-    return found
-
-
-def _means(section: CrossSection) -> dict[str, float]:
-    """One age's means, and the parts of its utility, whose names start with a dot."""
-    stage, chance = section.stage, section.decisions.chance
-    life, age, menu = stage.life, stage.age, stage.age.menu
-    found = {"": np.nan}
-    if not any(map(life.chosen_hours, menu.options)):
-        with np.errstate(all="ignore"):
-            found = _decided_means(stage, section.tables())
-    if not np.isfinite(sum(found.values())):  # An outcome may be undefined where nobody is.
-        found = _decided_means(stage, section.points())
-    found[".other"] = 0.0
-    if bad := [key for key, x in found.items() if not np.isfinite(x)]:
-        raise InputError(f"{life.name} at age {age.age}: {bad[0]} is infinite or NaN.")
-    if menu.scales.any():
-        surprise = -chance * np.log(chance + 1e-300) * menu.scales[menu.pair_access, None]
-        found[".other"] += float(np.sum(surprise * section.offered[:, menu.pair_access]))
-    if life.family.flows:
-        pairs = np.einsum("son,spn->op", section.drawn, chance) * menu.entry[:, menu.pair_access]
-        moves = np.ix_(np.array(menu.last), np.array(menu.options)[menu.pair_option])
-        found |= {name: float(np.sum(x[moves] * pairs)) for name, x in life.family.flows.items()}
-    found["bequests"] = (1 - age.survival) * found["assets"]
-    return found | {".top": float(section.closing[..., -1].sum())}
 
 
 def _frame(stage: Stage, k: int, scope: Scope, **more: Any) -> pd.DataFrame:
@@ -111,7 +62,7 @@ class LifeCycleSolution:
     def _table(self) -> pd.DataFrame:
         life, ages = self._cohort.life, [stage.age for stage in self._cohort.stages]
         table = pd.DataFrame(
-            map(_means, cross_sections(self._cohort)), pd.Index(life.ages, name="age")
+            map(age_means, cross_sections(self._cohort)), pd.Index(life.ages, name="age")
         )
         table["alive"] = self._cohort.alive
         table[".patience"] = table["alive"] * np.cumprod([1, *(age.beta for age in ages[:-1])])
@@ -123,6 +74,10 @@ class LifeCycleSolution:
             )
             warnings.warn(message, GridWarning, stacklevel=3)
         return table
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        return Dynamics(self._cohort, self._table)
 
     @property
     def by_age(self) -> pd.DataFrame:
@@ -203,3 +158,35 @@ class LifeCycleSolution:
             scope = stage.scope(k, states, held, saved[k])
             frames.append(_frame(stage, k, scope, **more, value=value[k], probability=chance[pair]))
         return pd.concat(frames, ignore_index=True)
+
+    def respond(
+        self, shocks: Mapping[str, ArrayLike], *, periods: int,
+        columns: Sequence[str] | None = None, nonlinear: bool = False,
+        start: "LifeCycleSolution | None" = None,
+    ) -> pd.DataFrame:  # fmt: skip
+        """How `by_age` deviates at each (period, age), when inputs deviate by `shocks`.
+
+        Households learn of the paths at period 0. The response is first-order unless `nonlinear`.
+        With `start`, the same block's solution at other inputs, it is the nonlinear transition
+        from there to here.
+        """
+        life = self._cohort.life
+        columns = list(mean_names(life)) if columns is None else columns
+        require(columns, mean_names(life), "column", f"{life.name}'s means by age")
+        paths, horizon = padded(shocks, life.inputs, life.name, periods)
+        if nonlinear or start is not None:
+            means = by_date(self._lives(paths, horizon, columns, start).means)
+            found = means - self._table[list(columns)].to_numpy()
+        else:
+            found = self._dynamics.linear_by_age(paths, horizon, columns)
+        index = pd.MultiIndex.from_product([range(periods), life.ages], names=["period", "age"])
+        return pd.DataFrame(found[:periods].reshape(len(index), -1), index, list(columns))
+
+    def _lives(
+        self, shocks: Mapping[str, Array], horizon: int, columns: Sequence[str],
+        start: "LifeCycleSolution | None",
+    ) -> Lives:  # fmt: skip
+        if not isinstance(start, LifeCycleSolution | None):
+            raise InputError(f"start must be the solution of a LifeCycle, not {start!r}.")
+        paths = {name: self._cohort.inputs[name] + path for name, path in shocks.items()}
+        return self._dynamics.lives(paths, horizon, columns, start._cohort if start else None)

@@ -23,6 +23,10 @@ class Decisions(NamedTuple):
     chance: Array
     values: Array
 
+    @property
+    def lotteries(self) -> list[saving.Lottery]:
+        return [step.lottery for step in self.steps]
+
 
 def bequest(life: Life, age: Age, assets: Array) -> Array:
     """The expected, discounted utility of dying with `assets`, and its slope."""
@@ -52,17 +56,22 @@ def continuation(life: Life, age: Age, expected: Array | None, grid: Array) -> A
 
 
 def _by_state(age: Age, later: Array, k: int) -> Array:
-    """The continuation of the k-th option, on axes (2, state, saving)."""
-    out = np.empty((2, *age.shape, later.shape[-1]))
+    """The continuation of the k-th option, on axes (2, state, saving).
+
+    If `later` holds several continuations along axis 1, each has its own run of states.
+    """
+    out = np.empty((*later.shape[: -2 - len(age.shape)], *age.shape, later.shape[-1]))
     out[:] = later[..., k, :]
-    return out.reshape(2, age.size, -1)
+    return out.reshape(2, -1, later.shape[-1])
 
 
 def _where(life: Life, age: Age, option: int) -> str:
     return f"{life.name} at age {age.age}, option {'/'.join(life.family.options[option])}"
 
 
-def _budget(life: Life, age: Age, k: int, later: Array) -> saving.Budget:
+def _budget(
+    life: Life, age: Age, k: int, later: Array, like: "Stage | None"
+) -> tuple[saving.Budget, frisch.Table | None]:
     """The k-th option's income and utility. With hours or a custom utility, that is a table."""
     option = age.menu.options[k]
     hours, (income, flow) = life.chosen_hours(option), np.zeros((2, age.size))
@@ -75,7 +84,7 @@ def _budget(life: Life, age: Age, k: int, later: Array) -> saving.Budget:
                 "finite, and rule options out through `access`."
             )
         if not life.given.utility:
-            return saving.Budget(income, flow, age.gross, age.gamma)
+            return saving.Budget(income, flow, age.gross, age.gamma), None
 
     def period(rows: Array, variables: Sequence[jets.Jet]) -> tuple[Any, Any]:
         arrays: dict[str, Any] = {name: levels[rows, None] for name, levels in age.states.items()}
@@ -88,8 +97,15 @@ def _budget(life: Life, age: Age, k: int, later: Array) -> saving.Budget:
     most = least + age.gross * max(np.ptp(age.opening), np.ptp(age.closing))
     if not hours:
         least, most = least.clip(min=1e-7 * np.ptp(age.closing)), most.clip(min=np.ptp(age.closing))
+    table = like.tables[k] if like else None
+    if like and table and like.age.values != age.values:
+        try:
+            table = frisch.retabulate(period, table)
+        except SolverError:
+            table = None
     try:
-        table = frisch.tabulate(period, len(hours), least, most, _by_state(age, later, k)[1])
+        if not (table and (table.curves[:, 0, curves.SPENDING] <= least).all()):
+            table = frisch.tabulate(period, len(hours), least, most, _by_state(age, later, k)[1])
     except SolverError as error:
         work = (
             " It must fall with hours; income must be concave and rise with them; and some hours "
@@ -99,7 +115,8 @@ def _budget(life: Life, age: Age, k: int, later: Array) -> saving.Budget:
             f"{_where(life, age, option)}: {error}. Utility must be strictly concave, and rise "
             f"with consumption up to {most.max():.4g}.{work * bool(hours)}"
         ) from None
-    return saving.Budget(income, flow, age.gross, age.gamma, table, -np.inf if hours else 0.0)
+    floor = -np.inf if hours else 0.0
+    return saving.Budget(income, flow, age.gross, age.gamma, table.curves, floor), table
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,12 +126,19 @@ class Stage:
     life: Life
     age: Age
     later: Array
-    budgets: list[saving.Budget]
+    budgets: Sequence[saving.Budget]
+    tables: Sequence[frisch.Table | None]
 
     @classmethod
-    def build(cls, life: Life, age: Age, expected: Array | None) -> "Stage":
+    def build(
+        cls, life: Life, age: Age, expected: Array | None, like: "Stage | None" = None
+    ) -> "Stage":
+        """`like` is the same age at nearby inputs, whose tables are a head start."""
         later, menu = continuation(life, age, expected, age.closing), age.menu
-        budgets = [_budget(life, age, k, later) for k in range(len(menu.options))]
+        if like and (like.age.shape, like.age.menu.options) != (age.shape, menu.options):
+            like = None
+        found = (_budget(life, age, k, later, like) for k in range(len(menu.options)))
+        budgets, tables = zip(*found, strict=True)
         owed = age.closing[0] - age.gross * age.opening[0]
         spare = np.array([budget.income - budget.floor - owed for budget in budgets])
         worst = np.maximum.reduceat(spare[menu.pair_option], menu.starts[:-1]).min()
@@ -124,18 +148,23 @@ class Stage:
                 f"that holds {age.opening[0]:.6g} must keep {age.closing[0]:.6g}, and its income "
                 f"can fall short by {-worst:.6g}. Tighten the limit before that age."
             )
-        return cls(life, age, later, budgets)
+        return cls(life, age, later, budgets, tables)
 
     def save(
         self, k: int, grid: Array, later: Array, choices: Array, traced: bool
     ) -> saving.Saving:
         """The k-th option's saving at assets `grid`, given the continuation at `choices`."""
         value, slope = _by_state(self.age, later, k)
-        room = saving.allocate(self.age.size, len(grid), len(choices), traced=traced)
+        room = saving.allocate(len(value), len(grid), len(choices), traced=traced)
         return saving.solve(value, slope, self.budgets[k], grid, choices, room)
 
-    def choose(self, value: Sequence[Array], marginal: Sequence[Array]) -> tuple[Array, Array]:
-        """From each option's value and slope, to the pairs' chances and the values by access."""
+    def choose(
+        self, value: Sequence[Array], marginal: Sequence[Array], grid: Array | None = None
+    ) -> tuple[Array, Array]:
+        """From each option's value and slope, to the pairs' chances and the values by access.
+
+        With a `grid`, each point stands for a cell of households, and otherwise for one.
+        """
         menu, (rows, points) = self.age.menu, value[0].shape
         if len(menu.pair_option) == 1:
             return np.broadcast_to(1.0, (rows, 1, points)), np.array([value[0], marginal[0]])[
@@ -143,17 +172,29 @@ class Stage:
             ]
         chance = np.empty((rows, len(menu.pair_option), points))
         values = np.empty((2, rows, len(menu.access), points))
-        logit.choose(
-            np.stack(value, axis=1), np.stack(marginal, axis=1),
-            menu.starts, menu.pair_option, menu.scales, chance, values[0], values[1],
-        )  # fmt: skip
+        options = np.stack(value, axis=1), np.stack(marginal, axis=1)
+        menus = menu.starts, menu.pair_option, menu.scales
+        logit.choose(*options, *menus, chance, values[0], values[1])
+        if grid is not None and not menu.scales.all():
+            logit.share_cells(*options, *menus, grid, chance, values[1])
         return chance, values
 
     def decide(self, grid: Array | None = None, *, traced: bool = False) -> Decisions:
         """Saving and choices at the assets `grid`, by default the opening grid."""
         grid, closing = self.age.opening if grid is None else grid, self.age.closing
         steps = [self.save(k, grid, self.later, closing, traced) for k in range(len(self.budgets))]
-        return Decisions(steps, *self.choose([s.value for s in steps], [s.marginal for s in steps]))
+        value, marginal = [s.value for s in steps], [s.marginal for s in steps]
+        return Decisions(steps, *self.choose(value, marginal, grid))
+
+    def expect(self, decisions: Decisions) -> Array:
+        """The value of arriving at this age, and its slope, as the age before sees them."""
+        expected = self.age.expect(decisions.values)
+        if not (np.isfinite(expected).all() and expected[1].min() > 0):
+            raise SolverError(
+                f"{self.life.name} at age {self.age.age}: the value is not finite, or does not "
+                "rise with assets. Check the utility function, and the units of income and assets."
+            )
+        return expected
 
     def rules(self) -> list[tuple[Array, Array]]:
         """Each option's saving rule, as its knots, and its continuation by state."""

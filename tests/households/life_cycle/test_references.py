@@ -49,7 +49,7 @@ def test_panel_keeps_each_budget_and_its_shocks_are_the_innovations(solution):
 
 
 def test_utility_summed_over_the_distribution_is_the_value_function(solution):
-    assert _summed(solution).sum() == pytest.approx(solution.value, abs=1e-3)
+    assert _summed(solution).iloc[0].sum() == pytest.approx(solution.value, abs=1e-3)
 
 
 def test_value_and_hours_agree_with_brute_force():

@@ -45,8 +45,6 @@ def test_each_block_refuses_what_only_the_other_can_do():
     with pytest.raises(hs.InputError, match="only a LifeCycle takes hours"):
         hs.Household("home", [earner()], hs.asset_grid(0, 10, 10))
     block = life(points=20)
-    with pytest.raises(hs.InputError, match="no dynamics"):
-        block.jacobian(block.steady_state(INPUTS), ["r"], T=5)
     with pytest.raises(hs.InputError, match="stationary Household"):
         hs.mpc(block.solve(INPUTS))
 

@@ -1,0 +1,20 @@
+"""Jacobians the slow way: one pair of nonlinear transitions for each date."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+
+def brute_force(
+    block: Any, ss: Any, name: str, outputs: Sequence[str], horizon: int, step: float,
+    dates: Sequence[int],
+) -> dict[str, np.ndarray]:  # fmt: skip
+    """Each output's columns at `dates`, by central differences in the input `name`."""
+    columns: dict[str, list[np.ndarray]] = {output: [] for output in outputs}
+    for date in dates:
+        shock = step * (np.arange(horizon) == date)
+        up, down = (block.impulse_nonlinear(ss, {name: x}, outputs) for x in (shock, -shock))
+        for output in outputs:
+            columns[output].append((up[output] - down[output]) / (2 * step))
+    return {output: np.array(found).T for output, found in columns.items()}
