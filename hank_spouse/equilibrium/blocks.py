@@ -5,7 +5,7 @@ The library's `remap` would do for some of this, but a remapped SimpleBlock retu
 """
 
 import copy
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from ..numerics.library import OrderedSet, SimpleBlock
@@ -51,3 +51,13 @@ def weighted_sums(name: str, sums: Mapping[str, Mapping[str, float]]) -> SimpleB
         return tuple(sum(w * values[k] for k, w in terms.items()) for terms in sums.values())
 
     return _block(name, [key for terms in sums.values() for key in terms], sums, call)
+
+
+def restricted(block: SimpleBlock, outputs: Sequence[str]) -> SimpleBlock:
+    """A copy of `block` that gives only some of its outputs."""
+
+    def call(**values: Series) -> Series:
+        found = block.f(values)
+        return tuple(found[name] for name in outputs)
+
+    return _block(block.name, block.inputs, outputs, call)

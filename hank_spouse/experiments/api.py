@@ -96,10 +96,10 @@ def _fittable(scenario: Source, changes: Changes, section: str) -> Scenario:
             for n, e in EXPERIMENTS.items()
             if e.model is model and section in e.schema.model_fields
         ]
-        if hasattr(settings, "file"):
+        if not EXPERIMENTS[settings.experiment].economy:
             raise InputError(f"'{settings.experiment}' is an estimator. Use `run`.")
         if not able:
-            raise InputError(f"'{settings.experiment}' has no shocks over time. Use `calibrate`.")
+            raise InputError(f"'{settings.experiment}' has no moments for SMM. Use `calibrate`.")
         raise InputError(
             f"'{settings.experiment}' has no targets to fit. Fit '{able[0]}', and then set "
             "calibration to the parameters.toml that it writes."
@@ -216,9 +216,9 @@ def sweep(
 def economy(scenario: Source = "business-cycle", changes: Changes = None) -> Any:
     """A scenario's economy, to keep and question: each answer reuses what is already solved."""
     settings = resolve(scenario, changes)
-    if hasattr(settings, "file"):
+    if not (kind := EXPERIMENTS[settings.experiment].economy):
         raise InputError(f"'{settings.experiment}' is an estimator, and has no economy.")
-    return EXPERIMENTS[settings.experiment].model.function("baseline:Economy")(settings)
+    return _task(settings, kind)(settings)
 
 
 def earnings_process(source: Source = "benchmark", changes: Changes = None) -> EarningsProcess:

@@ -37,12 +37,16 @@ class Model(NamedTuple):
 
 
 class Experiment(NamedTuple):
-    """`headline` holds the keys of the summary that a sweep prints and plots."""
+    """`headline` holds the keys of the summary that a sweep prints and plots.
+
+    An estimator, which reads a user's data, has no `economy`.
+    """
 
     model: Model
     schema: type[Scenario]
     function: str
     headline: tuple[str, ...] = ()
+    economy: str | None = "baseline:Economy"
 
 
 _CYCLE = Model("business_cycle", Parameters, ("fitted", "published"))
@@ -93,6 +97,10 @@ EXPERIMENTS = {
         _WAGES, wage.TaxScenario, "taxes:optimal",
         ("two_earners.progressivity", "two_earners.welfare.total", "one_earner.progressivity"),
     ),
+    "tax-reform-ge": Experiment(
+        _WAGES, wage.General, "general:run",
+        ("general.welfare.total", "fixed_prices.welfare.total", "general.r"), "general:Economy",
+    ),
     "separate-taxation": Experiment(
         _WAGES, wage.TaxScenario, "taxes:separate",
         ("separate_over_joint", "best_joint.progressivity", "best_separate.progressivity"),
@@ -119,12 +127,13 @@ EXPERIMENTS = {
     ),
     "bps": Experiment(
         Model("empirical", own.BpsParameters, ("bps",), ("layout",)), own.Bps, "bps:run",
-        ("eta_c_p", "eta_h1_w1", "eta_h2_w2"),
+        ("eta_c_p", "eta_h1_w1", "eta_h2_w2"), economy=None,
     ),
     "bpp": Experiment(
-        Model("empirical", own.BppParameters, ("bpp",)), own.Bpp, "bpp:run", ("phi", "psi")
+        Model("empirical", own.BppParameters, ("bpp",)), own.Bpp, "bpp:run", ("phi", "psi"),
+        economy=None,
     ),
     "flows": Experiment(
-        Model("empirical", own.FlowParameters, ("flows",)), own.Flows, "flows:run"
+        Model("empirical", own.FlowParameters, ("flows",)), own.Flows, "flows:run", economy=None
     ),
 }  # fmt: skip

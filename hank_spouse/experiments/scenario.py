@@ -30,8 +30,7 @@ def _shipped(name: str) -> dict[str, Any]:
 
 def scenarios() -> dict[str, str]:
     """The shipped scenarios that need no data, each with a line that describes it."""
-    names = (name for name, x in EXPERIMENTS.items() if "file" not in x.schema.model_fields)
-    return {name: _shipped(name)["description"] for name in names}
+    return {name: _shipped(name)["description"] for name, x in EXPERIMENTS.items() if x.economy}
 
 
 def _is_path(source: Source) -> bool:

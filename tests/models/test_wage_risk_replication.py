@@ -46,3 +46,10 @@ def test_optimal_tax_agrees_with_the_paper(tmp_path):
     assert summary["gain_at_printed_policy"] == pytest.approx(0.0275, abs=0.001)
     assert summary["two_earners.progressivity"] == pytest.approx(0.3197, abs=0.02)
     assert summary["two_earners.welfare.total"] == pytest.approx(0.0275, abs=0.006)
+
+    changes = {"reform.progressivity": summary["two_earners.progressivity"], "transition.years": 0}
+    closed = hs.run("tax-reform-ge", changes).summary
+    assert closed["market_error"] < 1e-6
+    for key, value in summary.filter(like="two_earners.").items():
+        # `optimal-tax` balances its budget to 1e-5 of earnings.
+        assert closed[key.replace("two_earners", "fixed_prices")] == pytest.approx(value, abs=1e-4)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ...reporting.plots import Plot, lines, panels
+from ...reporting.plots import Plot, lines, panels, words
 
 _MONEY = "Men's mean yearly earnings"
 
@@ -89,3 +89,36 @@ def bias(table: pd.DataFrame) -> Plot:
         lines(panel, own, legend=panel is axes[0], marker="o")
         panel.set_xticks(range(len(own)), list(own.index))
     return figure
+
+
+def transition(levels: pd.DataFrame) -> Plot:
+    relative = {"output": "Output", "capital": "Capital in use", "labor": "Labour", "wage": "Wage"}
+    points = {"r": "Interest rate", "tax_level": "Tax level χ"}
+    units = ["Change (%)"] * len(relative) + ["%"] * len(points)
+    figure, axes = panels([*relative.values(), *points.values()], "Year", units)
+    for panel, name in zip(axes, [*relative, *points], strict=True):
+        paths = {case: x.droplevel(0) for case, x in levels[name].groupby(level=0, sort=False)}
+        curves = {k: 100 * (x / x.iloc[0] - 1 if name in relative else x) for k, x in paths.items()}
+        lines(panel, curves, legend=panel is axes[0], zero=name in relative)
+    return figure
+
+
+def cohorts(welfare: pd.DataFrame) -> Plot:
+    unit = "Gain (% of remaining consumption)"
+    figure, (panel,) = panels(
+        ["Welfare by cohort"], "Year of starting work (the reform is at 0)", unit
+    )
+    lines(panel, 100 * welfare)
+    return figure
+
+
+def responses_by_age(changes: pd.DataFrame) -> Plot:
+    last = changes.index.get_level_values("year").max()
+    curves = {
+        words(name): {f"year {year}": x.loc[year] for year in (0, 10, 30, last) if year <= last}
+        for name, x in changes.items()
+    }
+    units = [
+        "Change in mean hours" if "hours" in x else "Change (men's mean earnings)" for x in curves
+    ]
+    return _by_age(curves, units, 2)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from ...models.settings import Section, about
-from ...models.wage_risk.parameters import Parameters
+from ...models.wage_risk.parameters import Closed, Parameters
 from ..schema import Calibrate, Scenario
 
 
@@ -37,6 +37,10 @@ class Reform(Section):
 
 class TaxScenario(Couples):
     reform: Reform
+
+
+class General(Closed, Scenario):
+    pass
 
 
 class SmallSamples(Section):

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from ...errors import SolverError
+from ...households.life_cycle.solution import LifeCycleSolution
 from ...measures.welfare import welfare_change
 from ...models.wage_risk.economy import Economy
 from ...models.wage_risk.variants import ONE_EARNER
@@ -76,17 +77,22 @@ def search(today: Economy, reform: Reform, unit: str) -> Search:
         return Search(curve, solve(best), notes)
 
 
-def effects(before: Economy, after: Economy) -> pd.Series:
-    """A reform's tax, its relative changes in means over all ages, and its welfare gain."""
-    old, new = (economy.solution().by_age for economy in (before, after))
-    working, tax = slice(before.parameters.ages.last_working), after.parameters.tax
+def effects(
+    before: LifeCycleSolution, after: LifeCycleSolution, last_working: int
+) -> dict[str, float]:
+    """A reform's relative changes in means over all ages, and its welfare gain."""
+    old, new = before.by_age, after.by_age
     changes = {
         f"change.{k}": new[k].mean() / old[k].mean() - 1 for k in _AGGREGATES if old[k].any()
     }
-    changes["change.wife_nonparticipation"] = (old - new).loc[working, "wife_works"].mean()
-    welfare = welfare_change(before.solution(), after.solution()).drop("other", errors="ignore")
+    changes["change.wife_nonparticipation"] = (old - new).loc[:last_working, "wife_works"].mean()
+    return changes | keyed("welfare", welfare_change(before, after).drop("other", errors="ignore"))
+
+
+def _column(before: Economy, after: Economy) -> pd.Series:
+    tax, last = after.parameters.tax, before.parameters.ages.last_working
     policy = {"progressivity": tax.progressivity, "level": tax.level}
-    return pd.Series(policy | changes | keyed("welfare", welfare))
+    return pd.Series(policy | effects(before.solution(), after.solution(), last))
 
 
 def _result(title: str, columns: dict[str, pd.Series], searches: dict[str, Search]) -> Result:
@@ -113,7 +119,7 @@ def _result(title: str, columns: dict[str, pd.Series], searches: dict[str, Searc
 def optimal(scenario: TaxScenario) -> Result:
     economies = {"two_earners": Economy(scenario), "one_earner": Economy(scenario, ONE_EARNER)}
     searches = {k: search(e, scenario.reform, scenario.tax.unit) for k, e in economies.items()}
-    columns = {name: effects(economies[name], found.best) for name, found in searches.items()}
+    columns = {name: _column(economies[name], found.best) for name, found in searches.items()}
     result = _result("The optimal progressivity of the income tax", columns, searches)
     if scenario.preferences != "separable" or scenario.tax.unit != "joint":
         return result
@@ -136,8 +142,8 @@ def separate(scenario: TaxScenario) -> Result:
     today, reform = Economy(scenario), scenario.reform
     searches = {f"best_{unit}": search(today, reform, unit) for unit in ("joint", "separate")}
     (unit,) = {"joint", "separate"} - {scenario.tax.unit}
-    columns = {unit: effects(today, today.reform(unit=unit, revenue=reform.revenue))}
-    columns |= {name: effects(today, found.best) for name, found in searches.items()}
+    columns = {unit: _column(today, today.reform(unit=unit, revenue=reform.revenue))}
+    columns |= {name: _column(today, found.best) for name, found in searches.items()}
     result = _result("Joint or separate taxation of spouses", columns, searches)
     joint, apart = (1 + columns[name]["welfare.total"] for name in searches)
     result.summary["separate_over_joint"] = apart / joint - 1

@@ -1,7 +1,9 @@
 """The whole economy as one DAG: its steady state and its responses to shocks."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,13 +12,14 @@ from ...equilibrium.blocks import prefixed, weighted_sums
 from ...equilibrium.bundled import Bundled
 from ...equilibrium.solver import Equilibrium
 from ...errors import InputError, SolverError
-from ...households.person import require
+from ...households.person import Person, require
 from ...households.solution import Solution
 from ...numerics.compiled import Array
-from ...numerics.library import Block, SteadyStateDict, create_model
+from ...numerics.library import Block, SimpleBlock, SteadyStateDict
+from ..economy import BaseEconomy
 from . import blocks
 from .moments import couple_moments, moments
-from .parameters import Parameters, Shock, Shocks
+from .parameters import Parameters, Shock
 from .population import Population, populations
 from .worker import FLOWS, FRICTIONS
 
@@ -31,30 +34,60 @@ _MOVED = {
     "transfers": ("transfer",),
     "benefits": ("replacement_rate", "benefit_cap"),
 }
+_AGGREGATES = ("output", "consumption", "r", "debt", "tax")
 # Variables whose responses are differences, in points; all others are relative to their level.
 _IN_POINTS = ("r", "tax", "goods_gap")
 
 
-class Economy:
-    """The spousal-insurance economy at given parameters. Nothing is solved until it is needed.
-
-    Attributes:
-        parameters: The validated parameters.
-        model: The sequence-jacobian DAG.
-    """
+class Economy(BaseEconomy[Parameters]):
+    """The spousal-insurance economy."""
 
     def __init__(
         self, parameters: Parameters, households: Iterable[Population] | None = None,
         name: str = "business-cycle",
     ) -> None:  # fmt: skip
-        self.parameters = parameters
         given = populations(parameters).values() if households is None else households
-        self._populations = {population.name: population for population in given}
-        self._groups = {g: p.mass for p in self._populations.values() for g in p.groups}
-        self.model = create_model(self._blocks(), name=name)
+        self._given = {population.name: population for population in given}
+        self._groups = {g: p.mass for p in self._given.values() for g in p.groups}
+        self._unknowns: Sequence[str] = UNKNOWNS
+        self._targets: Sequence[str] = TARGETS
+        super().__init__(parameters, self._blocks(), name)
+
+    def swap(
+        self, *parts: Block | Person, inputs: Mapping[str, float] | None = None,
+        unknowns: Sequence[str] = (), targets: Sequence[str] = (),
+    ) -> Self:  # fmt: skip
+        """Another economy, with your blocks or persons in it. This one is unchanged.
+
+        A block replaces the one of its name, and takes over the outputs that it shares with any
+        other; otherwise it is added. A `Person` replaces the one of that name. `inputs` gives the
+        steady-state values of the inputs that are new. Each may be shocked, unless it is among
+        the further `unknowns` that keep further `targets` at zero.
+        """
+        other = super().swap(*parts, inputs=inputs)
+        model, where = other.model, "the swapped economy"
+        require(unknowns, model.inputs, "input", where)
+        require(targets, model.outputs, "target", where)
+        other._unknowns = tuple(
+            x for x in dict.fromkeys([*self._unknowns, *unknowns]) if x in model.inputs
+        )
+        other._targets = tuple(
+            x for x in dict.fromkeys([*self._targets, *targets]) if x in model.outputs
+        )
+        return other
+
+    @cached_property
+    def _populations(self) -> dict[str, Population]:
+        if not self._swaps:
+            return self._given
+        ss, homes = self.steady_state, {name: self.model[name] for name in self._given}
+        return {
+            name: replace(self._given[name], household=x, inputs={k: ss[k] for k in x.inputs})
+            for name, x in homes.items()
+        }
 
     def _blocks(self) -> list[Block]:
-        kinds = {name: population.mass for name, population in self._populations.items()}
+        kinds = {name: population.mass for name, population in self._given.items()}
         sums = {
             total: {f"{name}_{total}": mass for name, mass in parts.items()}
             for parts, totals in (
@@ -65,7 +98,7 @@ class Economy:
         }
         found = [blocks.firm, blocks.tax_rule, blocks.budget, blocks.markets]
         found.append(weighted_sums("totals", sums))
-        for name, population in self._populations.items():
+        for name, population in self._given.items():
             found += [population.household, prefixed(blocks.discounting, name, ["discount_shock"])]
             for group in population.groups:
                 found.append(prefixed(blocks.frictions, group, ["output", "output_ss"]))
@@ -84,24 +117,32 @@ class Economy:
         government = self.parameters.government
         values = {"tfp": 1.0, "discount_shock": 0.0, "persons": sum(self._groups.values())}
         values |= {"tax_ss": government.tax, "debt_feedback": government.debt_feedback}
-        output = debt = 0.0
-        for name, population in self._populations.items():
-            outputs, inputs = population.solve().outputs, population.inputs
+        for name, population in self._given.items():
+            inputs = population.inputs
             values |= {**inputs, f"{name}_patience": inputs[f"{name}_beta"]}
-            debt += population.mass * outputs[f"{name}_assets"]
             for group in population.groups:
-                output += population.mass * outputs[f"{group}_labor"]
                 own = self.parameters.group(group)
                 values |= {f"{group}_{key}": getattr(own, key) for key in ELASTICITIES}
                 values |= {f"{group}_{key}_ss": inputs[f"{group}_{key}"] for key in FRICTIONS}
-        if not (output > 1e-9 and debt > 1e-9):
-            raise SolverError(
-                f"The steady state has output {output:.3g} and assets {debt:.3g}, so its markets "
-                "cannot respond to shocks. Lower the work costs or raise the discount factors."
-            )
-        values |= {"output": output, "output_ss": output, "debt": debt, "debt_ss": debt}
-        surplus = self.model.steady_state(values | {"spending": 0.0})["budget_gap"]
-        return self.model.steady_state(values | {"spending": surplus})
+        # The shipped households ignore these three levels, so they are solved only once.
+        output, debt, spending = 1.0, 1.0, 0.0
+        for _ in range(60):
+            values |= {"output": output, "output_ss": output, "debt": debt, "debt_ss": debt}
+            found = self._evaluate(values | {"spending": spending})
+            gaps = [found.toplevel.get(name, 0.0) for name in TARGETS]
+            if max(map(abs, gaps)) < 1e-9 * max(debt, 1):
+                return found
+            output, debt, spending = np.add([output, debt, spending], gaps).tolist()
+            if not (output > 1e-9 and debt > 1e-9):
+                raise SolverError(
+                    f"The steady state has output {output:.3g} and assets {debt:.3g}, so its "
+                    "markets cannot respond to shocks. Lower the work costs or raise the discount "
+                    "factors."
+                )
+        raise SolverError(
+            f"No steady state was found: a market still misses by {max(map(abs, gaps)):.2g}. Write "
+            "your blocks in deviations from output_ss and debt_ss, so that levels do not feed back."
+        )
 
     def moments(self) -> pd.Series:
         """Stocks, flows, MPCs and the added worker effect, as fractions."""
@@ -115,12 +156,28 @@ class Economy:
 
     def _variables(self, flows: Sequence[str]) -> dict[str, str]:
         """The reported variables: the DAG's name for each column."""
-        names = {name: name for name in ("output", "consumption", "r", "debt", "tax")}
+        names = {name: name for name in _AGGREGATES}
         names |= {f"{name}.consumption": f"{name}_consumption" for name in self._populations}
         for group in self._groups:
             for key in ("employment", "unemployment", *flows):
                 names[f"{group}.{key}"] = f"{group}_{key}"
-        return names | {"goods_gap": "goods_gap"}
+        return names | {name: name for name in ("goods_gap", *self._own)}
+
+    @property
+    def _own(self) -> list[str]:
+        """The variables that swapped blocks added or took over."""
+        given = (x for parts in self._swaps for x in parts if isinstance(x, SimpleBlock))
+        names = [name for block in given for name in block.outputs]
+        names += [name for name in self.model.outputs if name not in self._shipped.outputs]
+        names += [name for name in self._unknowns if name not in UNKNOWNS]
+        known = {*self.model.outputs, *self._unknowns} - {*self._targets, *_AGGREGATES}
+        return [name for name in dict.fromkeys(names) if name in known]
+
+    @property
+    def _moved(self) -> dict[str, tuple[str, ...]]:
+        """The inputs that each shock moves."""
+        every = _MOVED | {name: (name,) for name in self._added if name not in self._unknowns}
+        return {k: x for k, x in every.items() if all(name in self.model.inputs for name in x)}
 
     def _columns(self, flows: Sequence[str]) -> list[str]:
         return [*self._variables(flows), *(f"{group}.nonparticipation" for group in self._groups)]
@@ -134,13 +191,26 @@ class Economy:
     def _linearised(
         self, shocks: Sequence[str], flows: Sequence[str] = (), kind: type[Equilibrium] = Bundled
     ) -> Equilibrium:
-        require(shocks, _MOVED, "shock", "the economy")
+        require(shocks, self._moved, "shock", "the economy")
         require(flows, FLOWS, "flow", "the economy")
+        key = (tuple(shocks), tuple(flows), kind)
+        if key not in self._equilibria:
+            self._equilibria[key] = self._linearise(shocks, flows, kind)
+        return self._equilibria[key]
+
+    @cached_property
+    def _equilibria(self) -> dict[object, Equilibrium]:
+        return {}
+
+    def _linearise(
+        self, shocks: Sequence[str], flows: Sequence[str], kind: type[Equilibrium]
+    ) -> Equilibrium:
         return kind(
-            self.model, self.steady_state, unknowns=UNKNOWNS, targets=TARGETS,
-            shocks=[name for shock in shocks for name in _MOVED[shock]],
+            self.model, self.steady_state, unknowns=self._unknowns, targets=self._targets,
+            shocks=[name for shock in shocks for name in self._moved[shock]],
             outputs=list(self._variables(flows).values()), horizon=self.parameters.grid.horizon,
-            remedy="Try a lower government.debt_feedback, or elasticities nearer the paper's.",
+            remedy="Try other coefficients in your rules, or smaller elasticities." if self._swaps
+            else "Try a lower government.debt_feedback, or elasticities nearer the paper's.",
             accept_indeterminacy=self.parameters.accept_indeterminacy,
         )  # fmt: skip
 
@@ -148,21 +218,21 @@ class Economy:
         """The deviations of the DAG's inputs when these shocks hit at date 0."""
         ss, months = self.steady_state, np.arange(self.parameters.grid.horizon)
         units = {
-            "discount_shock": 1.0,
+            **dict.fromkeys(["discount_shock", *self._added], 1.0),
             "spending": ss["output"],
             "transfer": ss["output"] / ss["persons"],
         }
         return {
             name: units.get(name, ss[name]) * shock.size * shock.persistence**months
             for kind, shock in shocks.items()
-            for name in _MOVED[kind]
+            for name in self._moved[kind]
         }
 
     def _relative(self, deviations: pd.DataFrame, flows: Sequence[str]) -> pd.DataFrame:
         """Deviations from the steady state, as shares of their levels."""
         ss, columns = self.steady_state, {}
         for label, name in self._variables(flows).items():
-            level = 1.0 if label in _IN_POINTS else max(ss[name], 1e-14)
+            level = 1.0 if label in (*_IN_POINTS, *self._own) else max(ss[name], 1e-14)
             columns[label] = deviations[name].to_numpy() / level
         for group in self._groups:
             active = [f"{group}_employment", f"{group}_unemployment"]
@@ -181,18 +251,18 @@ class Economy:
     ) -> pd.DataFrame:  # fmt: skip
         """Responses in percent to one `shock`, or to all that the parameters switch on.
 
-        `r` (monthly), `tax` and `goods_gap` are in points, not in percent of their levels.
+        `r` (monthly), `tax`, `goods_gap` and the variables of swapped blocks are in points.
         `size` and `persistence` default to the parameters' values, or to 0.001 and 0.95.
         """
         shocks = self.parameters.active_shocks()
         if shock is not None:
-            require([shock], _MOVED, "shock", "the economy")
-            own = getattr(self.parameters.shocks, shock)
+            require([shock], self._moved, "shock", "the economy")
+            own = vars(self.parameters.shocks).get(shock, Shock())
             values = {
-                f"{shock}.size": (own.size or 0.001) if size is None else size,
-                f"{shock}.persistence": own.persistence if persistence is None else persistence,
+                "size": (own.size or 0.001) if size is None else size,
+                "persistence": own.persistence if persistence is None else persistence,
             }
-            shocks = {shock: getattr(Shocks.from_keys(values), shock)}
+            shocks = {shock: Shock.from_keys(values)}
         elif size is not None or persistence is not None:
             raise InputError("Name the shock whose size or persistence this is.")
         equilibrium = self._linearised(list(shocks), flows)

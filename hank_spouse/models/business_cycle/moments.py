@@ -9,7 +9,7 @@ from ...households.solution import Solution, engine
 from ...measures.spending import mpc, mpc_by_point
 from ...numerics.compiled import Array
 from .population import Population
-from .worker import FLOWS, STATUSES, STOCKS
+from .worker import FLOWS, STATUSES, STOCKS, options_of
 
 QUARTER = 3
 
@@ -60,7 +60,10 @@ def couple_moments(solution: Solution) -> dict[str, float]:
     problem, family = steady.problem, steady.problem.family
 
     def state(husband: str, wife: str) -> Array:
-        his, hers = ([option for s in side for option in STATUSES[s]] for side in (husband, wife))
+        his, hers = (
+            [option for status in side for option in options_of(person, status)]
+            for person, side in zip(family.members, (husband, wife), strict=True)
+        )
         return (family.taking(0, his) * family.taking(1, hers))[:, None]
 
     found = {

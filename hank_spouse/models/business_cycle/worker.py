@@ -1,5 +1,6 @@
 """A worker in Bardóczy (2021, section 3.1). All four groups share this one description."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,12 @@ STOCKS = {"E": "employment", "U": "unemployment", "N": "nonparticipation"}
 FLOWS = ("EU", "EN", "UE", "UN", "NE", "NU")
 FRICTIONS = ("finding_rate", "offer_rate", "separation_rate")
 OWN = ("work_cost", "search_cost", *FRICTIONS)
+
+
+def options_of(person: Person, status: str) -> Sequence[str]:
+    """The options that count as E, U or N. The flows say, so that a user may add some."""
+    flow = next(f"{flow}_mass" for flow in FLOWS if flow[0] == status)
+    return person.flows[flow][0] if flow in person.flows else STATUSES[status]
 
 
 def transition(

@@ -13,7 +13,8 @@ from ...households.person import require
 from ...measures import risk_cost
 from ...measures.careers import lifetime_inequality
 from ...measures.paths import simulate, state_paths
-from ...numerics.library import SteadyStateDict, create_model
+from ...numerics.library import SteadyStateDict
+from ..economy import BaseEconomy
 from . import blocks
 from .household import disposable, household, inputs, integration
 from .parameters import Parameters
@@ -46,26 +47,20 @@ def profiles(p: Parameters) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(integration(p).law.ages, name="age"), columns)
 
 
-class Economy:
-    """Workers under earnings risk, at given parameters. Nothing is solved until it is needed.
-
-    Attributes:
-        parameters: The validated parameters.
-        model: The sequence-jacobian DAG.
-    """
+class Economy(BaseEconomy[Parameters]):
+    """Workers under earnings risk, at constant prices."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self.parameters, self._household = parameters, household(parameters)
-        parts = [self._household, blocks.accounts, blocks.bequests]
-        self.model = create_model(parts, name="earnings-risk")
+        parts = [household(parameters), blocks.accounts, blocks.bequests]
+        super().__init__(parameters, parts, "earnings-risk")
 
     def solution(self) -> LifeCycleSolution:
-        return self._household.solve(inputs(self.parameters))
+        return self._solve("household", inputs(self.parameters))
 
     @cached_property
     def steady_state(self) -> SteadyStateDict:
         births = {"birth_rate": 1 / self.solution()._cohort.alive.sum()}
-        return self.model.steady_state(inputs(self.parameters) | births)
+        return self._evaluate(inputs(self.parameters) | births)
 
     def moments(self) -> pd.Series:
         """The four targets of the calibration, from the exact distribution."""

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import SolverError
+from ...errors import InputError, SolverError
 from ...households.life_cycle.marriage.values import Values
-from ...numerics.library import SteadyStateDict, create_model
+from ...numerics.library import SteadyStateDict
+from ..economy import BaseEconomy
 from . import blocks, moments, responses
 from .lives import Lives
 from .parameters import Benefits, Parameters
@@ -31,27 +32,24 @@ def _baseline(settings: str) -> tuple[float, float, Utility]:
     return lives.total("revenue"), lives.total("net_income"), Utility(lives)
 
 
-class Economy:
-    """Singles and couples under one policy. Nothing is solved until it is needed.
-
-    Attributes:
-        parameters: The validated parameters.
-        model: The sequence-jacobian DAG.
-    """
+class Economy(BaseEconomy[Parameters]):
+    """Singles and couples under one policy."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self.parameters = p = parameters
-        self.model = create_model(
-            [blocks.People(self._live), blocks.government], name="social-insurance"
-        )
-        self._reformed = Benefits(**p.policy.model_dump(exclude={"balance"})) != p.baseline
-        self._last: tuple[dict[str, float], Values, Lives] | None = None
+        self._people = blocks.People(lambda policy: _lives(parameters.updated({"policy": policy})))
+        super().__init__(parameters, [self._people, blocks.government], "social-insurance")
 
-    def _live(self, inputs: dict[str, float]) -> Lives:
-        if self._last is None or self._last[0] != inputs:
-            self._last = None  # Frees its memory before the next is built.
-            self._last = (inputs, *_lives(self.parameters.updated({"policy": inputs})))
-        return self._last[2]
+    @property
+    def _reformed(self) -> bool:
+        p = self.parameters
+        return (
+            bool(self._swaps) or Benefits(**p.policy.model_dump(exclude={"balance"})) != p.baseline
+        )
+
+    def _live(self, inputs: dict[str, float]) -> tuple[Values, Lives]:
+        if self.model["people"] is not self._people:
+            raise InputError("The block 'people' cannot be swapped: every result needs its panel.")
+        return self._solve("people", inputs)
 
     def _base(self) -> tuple[float, float, Utility]:
         p = self.parameters.updated({"policy": self.parameters.baseline.model_dump()})
@@ -61,7 +59,7 @@ class Economy:
         """The flat tax at which the budget balances, by secants that keep below the Laffer peak."""
         tax, slope, tried = inputs["flat_tax"], 0.6, dict[float, float]()
         for _ in range(20):
-            tried[tax] = surplus = self.model.steady_state(inputs | {"flat_tax": tax})["surplus"]
+            tried[tax] = surplus = self._evaluate(inputs | {"flat_tax": tax})["surplus"]
             short, spare = ([t for t, x in tried.items() if (x > 0) == side] for side in (0, 1))
             low, high = max(short, default=-np.inf), min(spare, default=np.inf)
             if abs(surplus) < _FORESEEN or abs(high - low) < _FORESEEN:
@@ -89,21 +87,20 @@ class Economy:
     def _solved(self) -> tuple[Values, Lives, dict[str, float]]:
         policy = self.parameters.policy
         inputs = {name: getattr(policy, name) for name in blocks.INPUTS}
-        required = self._base()[0] if self._reformed else self._live(inputs).total("revenue")
+        required = self._base()[0] if self._reformed else self._live(inputs)[1].total("revenue")
         if funded := self._reformed and policy.balance:
             inputs["flat_tax"] = self._fund(inputs | {"required_revenue": required})
-        lives = self._live(inputs)
+        values, lives = self._live(inputs)
         # Simulated revenue jumps whenever someone's choice flips, so no tax balances it exactly.
         rest = funded * (required - lives.total("revenue")) / lives.total("net_income")
         lives.record["revenue"] += rest * lives.record["net_income"]
         lives.record["consumption"] -= rest * lives.record["net_income"]
-        assert self._last
-        return self._last[1], lives, inputs | {"required_revenue": required, "unforeseen_tax": rest}
+        return values, lives, inputs | {"required_revenue": required, "unforeseen_tax": rest}
 
     @cached_property
     def steady_state(self) -> SteadyStateDict:
         """Households plan on `flat_tax`, and pay the small `unforeseen_tax` out of consumption."""
-        state = self.model.steady_state(self._solved[2])
+        state = self._evaluate(self._solved[2])
         return SteadyStateDict(self._solved[2] | state.toplevel)
 
     def simulate(self) -> pd.DataFrame:

@@ -12,7 +12,8 @@ from ...households.life_cycle.solution import LifeCycleSolution
 from ...households.person import require
 from ...measures.insurance import decompose_insurance, transmission
 from ...measures.paths import simulate
-from ...numerics.library import SteadyStateDict, create_model
+from ...numerics.library import SteadyStateDict
+from ..economy import BaseEconomy
 from . import blocks
 from .household import Variant, household, inputs
 from .parameters import Parameters
@@ -25,26 +26,21 @@ _DRAWN = [f"{state}_shock" for state in STATES]
 _BALANCED = 1e-5  # A reform's revenue may miss by this share of earnings.
 
 
-class Economy:
-    """Two earners under wage risk, at given parameters. Nothing is solved until it is needed.
-
-    Attributes:
-        parameters: The validated parameters.
-        model: The sequence-jacobian DAG.
-    """
+class Economy(BaseEconomy[Parameters]):
+    """Two earners under wage risk, at constant prices."""
 
     def __init__(self, parameters: Parameters, variant: Variant | None = None) -> None:
-        self.parameters, self._variant = parameters, variant or Variant()
-        self._couple = couple = household(parameters, self._variant)
-        self.model = create_model([blocks.discounting, couple, blocks.government], name="wage-risk")
+        self._variant = variant or Variant()
+        couple = household(parameters, self._variant)
+        super().__init__(parameters, [blocks.discounting, couple, blocks.government], "wage-risk")
 
     def _changed(self, changes: dict[str, Any]) -> "Economy":
-        return Economy(self.parameters.updated(changes), self._variant)
+        return Economy(self.parameters.updated(changes), self._variant)._like(self)
 
     def _budget(self, revenue: str, required: float) -> SteadyStateDict:
         require([revenue], ["all", "income_tax"], "revenue", "a reform")
         given = {"payroll_counts": float(revenue == "all"), "required_revenue": required}
-        return self.model.steady_state(inputs(self.parameters) | given)
+        return self._evaluate(inputs(self.parameters) | given)
 
     @cached_property
     def steady_state(self) -> SteadyStateDict:
@@ -52,8 +48,7 @@ class Economy:
         return self._budget("all", self._budget("all", 0.0)["revenue"])
 
     def solution(self) -> LifeCycleSolution:
-        values = inputs(self.parameters)
-        return self._couple.solve({**values, **blocks.discounting.steady_state(values)})
+        return self._solve("couple", inputs(self.parameters))
 
     def moments(self) -> pd.Series:
         """The targets of the paper's Table 2, from the exact distribution."""

@@ -140,6 +140,51 @@ class Parameters(Section):
         return getattr(self, self.preferences)
 
 
+class Reform(Section):
+    progressivity: float = about("the new μ, from year 0 on", ge=0, lt=1)
+    revenue: Literal["all", "income_tax"] = about("what a cohort keeps paying, if debt is neutral")
+
+
+class Technology(Section):
+    capital_share: Share = about("depreciation and productivity follow from today's prices")
+
+
+class Debt(Section):
+    today: float = about("over output")
+    long_run: Literal["neutral", "constant"] = about(
+        "neutral is the debt with which, at fixed prices, a cohort pays what it pays today"
+    )
+    persistence: float = about("of debt's gap from its long run, each year", ge=0, lt=1)
+
+
+class Transition(Section):
+    years: int = about("until the new steady state; 0 solves only that", ge=0, le=500)
+    grid: Grid = about("each step solves every cohort, so it is coarser")
+
+
+class Closed(Parameters):
+    """The economy with a firm and a treasury, and its reform."""
+
+    reform: Reform
+    technology: Technology
+    debt: Debt
+    transition: Transition
+
+    @model_validator(mode="after")
+    def _can_settle(self) -> Self:
+        if self.debt.long_run == "neutral" and abs(self.interest_rate) < 1e-3:
+            raise InputError(
+                f"At interest_rate = {self.interest_rate:g} debt costs next to nothing, so no debt "
+                'is neutral. Set debt.long_run = "constant".'
+            )
+        if 0 < self.transition.years <= (life := self.ages.last - self.ages.first + 1):
+            raise InputError(
+                f"transition.years = {self.transition.years} ends before today's young have died. "
+                f"Use more than {life}, or 0 for the steady states alone."
+            )
+        return self
+
+
 def natural_limit(age: int, ages: Ages, pension: float, r: float) -> float:
     """The assets at the end of `age` that all later pensions would just bring back to 0."""
     paid = range(max(age, ages.last_working) + 1, ages.last + 1)

@@ -1,0 +1,57 @@
+"""A DAG with some of its blocks replaced."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..errors import InputError
+from ..numerics.library import Block, SimpleBlock, create_model
+from .blocks import restricted
+
+
+def swapped(model: Block, blocks: Sequence[Block]) -> Block:
+    """`model` with `blocks`, which replace those of their names and take over shared outputs."""
+    names, taken = {b.name for b in blocks}, {name for b in blocks for name in b.outputs}
+    kept = []
+    for old in model.blocks:
+        rest = [name for name in old.outputs if name not in taken]
+        if old.name in names or not rest:
+            continue
+        if len(rest) < len(old.outputs):
+            if not isinstance(old, SimpleBlock):
+                shared = next(name for name in old.outputs if name in taken)
+                raise InputError(
+                    f"{shared} is an output of '{old.name}'. Rename yours, or replace that whole "
+                    "block with one of the same name."
+                )
+            old = restricted(old, rest)
+        kept.append(old)
+    try:
+        return create_model([*kept, *blocks], name=model.name)
+    except Exception as error:  # The library raises a bare Exception for a cycle.
+        raise InputError(
+            f"These blocks do not form a DAG: {error}. Give each output one block, and break a "
+            "cycle with an unknown and a target."
+        ) from None
+
+
+def require_inputs(blocks: Sequence[Block], values: Mapping[str, Any]) -> None:
+    made = {name for block in blocks for name in block.outputs}
+    for block in blocks:
+        if missing := [name for name in block.inputs if name not in made and name not in values]:
+            raise InputError(
+                f"The block '{block.name}' needs a value for: {', '.join(missing)}. Give it in "
+                "swap's `inputs`, or check its spelling against the economy's `model.outputs`."
+            )
+
+
+def arriving(model: Block, name: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The steady-state inputs of the block `name`, without evaluating it or any block after it."""
+    needed, upstream, found = set(model[name].inputs), list[Block](), dict(values)
+    for block in reversed(model.blocks):
+        if needed & set(block.outputs):
+            needed |= set(block.inputs)
+            upstream.insert(0, block)
+    require_inputs([*upstream, model[name]], found)
+    for block in upstream:
+        found |= block.steady_state(found).toplevel
+    return {key: found[key] for key in model[name].inputs}

@@ -1,0 +1,91 @@
+"""What all the economies share: parameters, and a DAG whose blocks a user may swap."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, Generic, Self, TypeVar
+
+from ..equilibrium import swaps
+from ..errors import InputError, unknown_name
+from ..households.base import HouseholdBlock
+from ..households.family import number
+from ..households.person import Person, require
+from ..numerics.library import Block, SteadyStateDict, create_model
+
+Settings = TypeVar("Settings")
+
+
+class BaseEconomy(Generic[Settings]):
+    """An economy at given parameters. Nothing is solved until it is needed.
+
+    Attributes:
+        parameters: The validated parameters.
+        model: The sequence-jacobian DAG.
+    """
+
+    def __init__(self, parameters: Settings, blocks: Sequence[Block], name: str) -> None:
+        self.parameters = parameters
+        self.model = self._shipped = create_model(list(blocks), name=name)
+        self._swaps: tuple[tuple[Block | Person, ...], ...] = ()
+        self._added: dict[str, float] = {}
+
+    def __repr__(self) -> str:
+        return f"<Economy '{self.model.name}' of {', '.join(b.name for b in self.model.blocks)}>"
+
+    def person(self, name: str) -> Person:
+        """One person's declaration, to change with `dataclasses.replace` and then `swap`."""
+        return next(p for p in self._home(name)._members if p.name == name)
+
+    def _home(self, person: str) -> HouseholdBlock:
+        homes = {p.name: b for b in self.model.blocks for p in getattr(b, "_members", ())}
+        if not homes:
+            raise InputError(f"The people of '{self.model.name}' are not declared as a Person.")
+        if person not in homes:
+            raise unknown_name("person", person, homes, f"'{self.model.name}'")
+        return homes[person]
+
+    def swap(self, *parts: Block | Person, inputs: Mapping[str, float] | None = None) -> Self:
+        """Another economy, with your blocks or persons in it. This one is unchanged.
+
+        A block replaces the one of its name, and takes over the outputs that it shares with any
+        other; otherwise it is added. A `Person` replaces the one of that name. `inputs` gives the
+        steady-state values of the inputs that are new.
+        """
+        if odd := [part for part in parts if not isinstance(part, Block | Person)]:
+            raise InputError(
+                f"swap takes blocks and persons, not {odd[0]!r}. Make a function a block with "
+                "sequence_jacobian's @simple."
+            )
+        other, kind = copy.copy(self), type(self)
+        for name in list(vars(other)):
+            if isinstance(getattr(kind, name, None), cached_property):
+                delattr(other, name)
+        other.model = swaps.swapped(self.model, [x for x in parts if isinstance(x, Block)])
+        for person in (x for x in parts if isinstance(x, Person)):
+            other.model = swaps.swapped(other.model, [other._home(person.name)._with(person)])
+        for name in inputs or ():
+            if name in self._shipped.inputs:
+                raise InputError(f"{name} comes from the scenario. Change it in `economy(...)`.")
+        require(inputs or (), other.model.inputs, "input", "the swapped economy")
+        other._swaps = (*self._swaps, parts)
+        other._added = self._added | {k: number(k, x) for k, x in (inputs or {}).items()}
+        return other
+
+    def _like(self, other: "BaseEconomy[Any]") -> Self:
+        """This economy, after the swaps that made `other`."""
+        found = self
+        for parts in other._swaps:
+            found = found.swap(*parts)
+        found._added = other._added
+        return found
+
+    def _evaluate(self, values: Mapping[str, float]) -> SteadyStateDict:
+        swaps.require_inputs(self.model.blocks, values := {**values, **self._added})
+        return self.model.steady_state(values)
+
+    def _arriving(self, block: str, values: Mapping[str, float]) -> dict[str, float]:
+        return swaps.arriving(self.model, block, {**values, **self._added})
+
+    def _solve(self, block: str, values: Mapping[str, float]) -> Any:
+        """A household's solution, without the means that the blocks after it would need."""
+        return self.model[block].solve(self._arriving(block, values))

@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import pytest
+from builders import SMALL, gap
+from lives import WAGES
+
+import hank_spouse as hs
+from hank_spouse.numerics.library import simple
+
+
+@simple
+def stricter(debt, debt_ss, output_ss, tax_ss, strength):
+    tax = tax_ss + strength * (debt(-1) - debt_ss) / output_ss
+    return tax
+
+
+@simple
+def generous(output, output_ss, rate):
+    replacement_rate = rate + 0 * output / output_ss
+    return replacement_rate
+
+
+@pytest.mark.parametrize(
+    ("block", "inputs", "change"),
+    [
+        (stricter, {"strength": 0.03}, {"government.debt_feedback": 0.03}),
+        (generous, {"rate": 0.55}, {"government.replacement_rate": 0.55}),
+    ],
+)
+def test_block_that_restates_a_parameter_gives_that_economy(small_economy, block, inputs, change):
+    swapped, expected = (
+        small_economy.swap(block, inputs=inputs),
+        hs.economy("business-cycle", SMALL | change),
+    )
+    assert gap(swapped.respond()["output"], expected.respond()["output"]) < 1e-4
+    assert swapped.moments().to_dict() == pytest.approx(expected.moments().to_dict(), abs=1e-5)
+    assert gap(small_economy.respond()["output"], expected.respond()["output"]) > 1e-3
+
+
+def test_block_takes_over_one_output_and_its_new_input_can_be_shocked(small_economy):
+    @simple
+    def efficiency(output, tfp, waste):
+        labor_demand, lost = output / tfp + waste, 2 * waste
+        return labor_demand, lost
+
+    swapped = small_economy.swap(efficiency, inputs={"waste": 0.0})
+    irf = swapped.respond("waste", size=0.001)
+    assert list(swapped.model["firm"].outputs) == ["wage"]
+    assert irf["lost"][:2].tolist() == pytest.approx([0.2, 0.19])
+    assert abs(irf["output"][0]) > 0.01
+
+
+def test_rule_that_depends_on_the_level_of_output_reaches_its_fixed_point():
+    @simple
+    def dividend(output):
+        transfer = 0.002 * output
+        return transfer
+
+    ss = hs.economy("business-cycle", SMALL).swap(dividend).steady_state
+    assert ss["transfer"] == pytest.approx(0.002 * ss["labor"])
+    assert abs(ss["goods_gap"]) < 1e-7
+
+
+def test_swapped_person_of_a_life_cycle_survives_a_reform():
+    economy = hs.economy("wage-risk", WAGES)
+    wife = economy.person("wife")
+    homemaker = replace(wife, access={"working age": ["home"], "retired": ["home"]})
+    reformed = economy.swap(homemaker).reform(0.2)
+    assert reformed.steady_state["wife_works"] == 0 < economy.steady_state["wife_works"]
+
+
+def test_block_before_a_life_cycle_reaches_its_solution():
+    @simple
+    def discounting(patience):
+        couple_beta = 1 * patience
+        return couple_beta
+
+    swapped = hs.economy("wage-risk", WAGES).swap(discounting, inputs={"patience": 1 / 1.03})
+    expected = hs.economy("wage-risk", WAGES | {"separable.discount_rate": 0.03})
+    assert swapped.solution().value == pytest.approx(expected.solution().value)
+
+
+def test_faulty_swap_is_refused_by_name(small_economy):
+    @simple
+    def circular(couples_assets):
+        transfer = couples_assets / 1000
+        return transfer
+
+    @simple
+    def rival(output):
+        couples_assets = 1 * output
+        return couples_assets
+
+    for swap, message in [
+        (lambda x: x.swap(stricter).steady_state, "'stricter' needs a value for: strength"),
+        (lambda x: x.swap(stricter, inputs={"strenght": 1}), "Did you mean 'strength'"),
+        (lambda x: x.swap(inputs={"debt_feedback": 1}), "comes from the scenario"),
+        (lambda x: x.swap(lambda: 0), "@simple"),
+        (lambda x: x.swap(circular), "do not form a DAG"),
+        (lambda x: x.swap(rival), "couples_assets is an output of 'couples'"),
+        (lambda x: x.person("maried_women"), "Did you mean 'married_women'"),
+    ]:
+        with pytest.raises(hs.InputError, match=message):
+            swap(small_economy)
