@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from .households.solution import Solution
     from .measures.careers import lifetime_inequality
     from .measures.cash import mpc_by_cash
+    from .measures.checks import check
     from .measures.gambles import risk_premium
     from .measures.growth import growth_distribution
     from .measures.insurance import age_profiles, decompose_insurance, transmission
@@ -49,7 +50,7 @@ if TYPE_CHECKING:
     from .measures.paths import follow, simulate
     from .measures.risk_cost import welfare_cost, welfare_cost_by_income
     from .measures.spending import mpc
-    from .measures.welfare import welfare_change
+    from .measures.welfare import welfare_by_cohort, welfare_change
     from .models.earnings_process import EarningsProcess
     from .numerics.grids import Chain, asset_grid, normal_shock, random_walk, rouwenhorst
     from .reporting.result import Result
@@ -81,6 +82,7 @@ __all__ = [
     "age_profiles",
     "asset_grid",
     "calibrate",
+    "check",
     "decompose_insurance",
     "earnings_process",
     "economy",
@@ -108,6 +110,7 @@ __all__ = [
     "simulate",
     "sweep",
     "transmission",
+    "welfare_by_cohort",
     "welfare_change",
     "welfare_cost",
     "welfare_cost_by_income",
@@ -132,6 +135,7 @@ _HOMES = {
     "households.solution": "Solution",
     "measures.careers": "lifetime_inequality",
     "measures.cash": "mpc_by_cash",
+    "measures.checks": "check",
     "measures.gambles": "risk_premium",
     "measures.growth": "growth_distribution",
     "measures.insurance": "age_profiles decompose_insurance transmission",
@@ -139,7 +143,7 @@ _HOMES = {
     "measures.paths": "follow simulate",
     "measures.risk_cost": "welfare_cost welfare_cost_by_income",
     "measures.spending": "mpc",
-    "measures.welfare": "welfare_change",
+    "measures.welfare": "welfare_by_cohort welfare_change",
     "models.earnings_process": "EarningsProcess",
     "numerics.grids": "Chain asset_grid normal_shock random_walk rouwenhorst",
     "reporting.result": "Result",
