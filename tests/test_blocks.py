@@ -1,0 +1,42 @@
+"""Each example in blocks/ runs from a copy outside the checkout, and shows what it says."""
+
+import ast
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+FILES = sorted((Path(__file__).parent.parent / "blocks").glob("*.py"))
+CLAIMS = {
+    "cyclical_benefits": lambda x: x["before"]["output"][12] < x["after"]["output"][12] < 0,
+    "sticky_prices": lambda x: (
+        (x["tightening"].loc[:6, ["output", "inflation"]] < 0).all().all()
+        and x["tightening"]["goods_gap"].abs().max() < 1e-6
+    ),
+    "part_time": lambda x: (
+        np.diff(x["moments"].loc["married_women.employment"]) > 0
+        and x["flexible"].moments().filter(like="joint").sum() == pytest.approx(1)
+    ),
+    "new_household": lambda x: (
+        x["checks"]["passed"].all() and x["boom"]["student_studies"].min() < 0
+    ),
+    "krusell_smith": lambda x: (
+        np.abs(x["response"]["goods_mkt"]).max() < 1e-8 < x["response"]["L"][0]
+    ),
+}
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_example_runs(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert CLAIMS[path.stem](runpy.run_path(shutil.copy(path, tmp_path), run_name="__main__"))
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_example_uses_only_the_public_api(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        assert not (isinstance(node, ast.Attribute) and node.attr.startswith("_"))
+        assert not (isinstance(node, ast.ImportFrom) and node.module.startswith("hank_spouse."))
