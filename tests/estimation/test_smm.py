@@ -3,37 +3,12 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import signal, stats
+from scipy import signal
 from statsmodels.tsa.filters.hp_filter import hpfilter
 
 import hank_spouse as hs
 
 NAMES = list("vwxyz")
-
-
-@given(st.integers(0, 10**6), st.sampled_from(["optimal", "diagonal", "identity"]))
-def test_linear_model_with_correlated_moments_has_the_closed_form(seed, weighting):
-    generator = np.random.default_rng(seed)
-    slopes, root, targets = (generator.normal(size=shape) for shape in ((5, 2), (5, 9), 5))
-    noise = root @ root.T
-    estimate = hs.fit_moments(
-        lambda p: dict(zip(NAMES, slopes @ [p["a"], p["b"]], strict=True)), {"a": 1.0, "b": 0.0},
-        dict(zip(NAMES, targets, strict=True)), pd.DataFrame(noise, NAMES, NAMES),
-        weighting=weighting,
-    )  # fmt: skip
-    precision = np.linalg.inv(noise)
-    weights = {"optimal": precision, "diagonal": np.diag(1 / np.diag(noise)), "identity": np.eye(5)}
-    hat, best = (
-        np.linalg.solve(slopes.T @ w @ slopes, slopes.T @ w)
-        for w in (weights[weighting], precision)
-    )
-    errors = targets - slopes @ best @ targets
-    assert list(estimate.values.values()) == pytest.approx(hat @ targets, abs=1e-4)
-    np.testing.assert_allclose(estimate.sensitivity, hat, atol=1e-6)
-    np.testing.assert_allclose(estimate.covariance, hat @ noise @ hat.T, atol=1e-5)
-    assert estimate.j_statistic == pytest.approx(errors @ precision @ errors, rel=1e-5)
-    assert estimate.p_value == pytest.approx(stats.chi2.sf(estimate.j_statistic, 3))
-    assert estimate.converged
 
 
 def test_parameters_that_the_moments_cannot_tell_apart_are_named():

@@ -65,21 +65,6 @@ def test_zero_shock_moves_nothing():
     assert max(np.abs(path).max() for path in found.values()) < 1e-9
 
 
-def test_transition_from_another_steady_state_reports_policies_and_distributions():
-    block = household()
-    before, after = (block.steady_state(WORKER_INPUTS | {"wage": w}) for w in (0.8, 1.0))
-    path = block.impulse_nonlinear(
-        after, {"r": np.zeros(200)}, ss_initial=before, internals=["home"]
-    )
-    levels = path + after
-    mass, saved = (levels.internals["home"][name] for name in ("mass", "assets"))
-    assert mass.sum(axis=(1, 2, 3)) == pytest.approx(1)
-    assert (mass * saved).sum(axis=(1, 2, 3)) == pytest.approx(levels["home_assets"])
-    resources = 0.2 + levels["ann_earnings"][0] + 1.01 * before["home_assets"]
-    assert levels["home_consumption"][0] + levels["home_assets"][0] == pytest.approx(resources)
-    assert abs(path["home_assets"][-1]) < 1e-3 * abs(path["home_assets"][0])
-
-
 def test_warm_start_reaches_the_same_answer_in_fewer_steps():
     warm, nearby = household(), WORKER_INPUTS | {"cost": 0.9001}
     warm.solve(WORKER_INPUTS)

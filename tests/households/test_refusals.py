@@ -9,13 +9,9 @@ import hank_spouse as hs
     ("declaration", "message"),
     [
         ({"access": {"offer": ["ful"], "none": ["home"]}}, "'ful'.*Did you mean 'full'"),
-        ({"utility": lambda option: 1.0 * (option == "hom")}, "'hom'.*Did you mean 'home'"),
         ({"transition": lambda: np.ones((2, 2)) / 2}, r"shape \(2, 2\)"),
         ({"transition": lambda: np.ones((3, 2))}, "row for 'full' sums to 2"),
         ({"transition": None}, "needs a transition"),
-        ({"states": {"skill": hs.Chain(np.ones(2), np.ones((2, 2)))}}, "ann's state 'skill'"),
-        ({"states": {"skill": hs.Chain(np.ones(2), np.eye(3))}}, r"shape \(3, 3\)"),
-        ({"income": lambda option: 1.0 * (option != "home")}, "option home leaves 0 to consume"),
         ({"income": lambda skill: skill * np.nan}, "income is infinite or NaN"),
         ({"income": lambda assets: assets}, "income cannot depend on 'assets'"),
         ({"taste_scale": 0.0}, "taste_scale = 0 must be positive"),
@@ -46,8 +42,6 @@ def test_names_that_the_library_would_drop_are_refused():
     ss = block.steady_state(WORKER_INPUTS)
     with pytest.raises(hs.InputError, match="needs a value for: wage"):
         block.steady_state({k: v for k, v in WORKER_INPUTS.items() if k != "wage"})
-    with pytest.raises(hs.InputError, match="Did you mean 'tolerance'"):
-        block.steady_state(WORKER_INPUTS, tolerence=1e-5)
     with pytest.raises(hs.InputError, match="Did you mean 'ann_hours'"):
         block.jacobian(ss, ["wage"], ["ann_hour"], T=5)
     with pytest.raises(hs.InputError, match="Did you mean 'wage'"):

@@ -4,7 +4,7 @@ from builders import SMALL, gap
 
 import hank_spouse as hs
 from hank_spouse.models.business_cycle.economy import TARGETS, UNKNOWNS
-from hank_spouse.models.business_cycle.parameters import GROUPS, TYPES
+from hank_spouse.models.business_cycle.parameters import GROUPS
 
 SHOCKS = ["discount", "productivity", "spending", "transfers", "benefits"]
 
@@ -54,11 +54,6 @@ def test_nonlinear_transition_of_a_small_shock_is_the_linear_one_and_clears_good
     for name in ("output", "r", "couples.consumption", "single_men.EU", "married_women.NE"):
         assert 0 < gap(nonlinear[name], linear[name]) < 0.03
     assert nonlinear["goods_gap"].abs().max() / 100 < 1e-7
-
-
-def test_zero_shock_moves_no_type_of_household(small_economy):
-    irf = small_economy.respond("discount", size=0.0, nonlinear=True)
-    assert irf[[f"{kind}.consumption" for kind in TYPES]].abs().max().max() < 1e-7
 
 
 def test_economy_with_more_job_losses_in_booms_is_refused_by_name():

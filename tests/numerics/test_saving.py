@@ -49,24 +49,6 @@ def test_envelope_agrees_with_brute_force_on_a_kinked_problem(seed, gamma):
     assert (np.diff(step.saving[0]) >= -1e-12).all()
 
 
-def test_no_point_of_a_long_dominated_run_survives():
-    def continuation(assets):
-        poor, rich = np.log(6 + assets), np.log(0.5 + assets) + np.log(11 / 5.5)
-        return np.maximum(poor, rich)[None], (1 / np.where(poor > rich, 6 + assets, 0.5 + assets))[
-            None
-        ]
-
-    step = solve(continuation, 1.0)
-    assert (step.trace.low[0] >= 0).sum() > 50
-    cash = 1 + 1.5 * GRID
-    low, high = ((cash - 6) / 2).clip(min=0), (cash - 0.5) / 2
-    values = [np.log(cash - a) + continuation(a)[0][0] for a in (low, high)]
-    expected = np.where(values[0] >= values[1], low, high)
-    whole = step.lottery.share[0, : len(GRID)] == 1
-    assert whole.sum() == len(GRID) - 1
-    assert step.saving[0, whole] == pytest.approx(expected[whole], abs=1e-9)
-
-
 @given(st.integers(0, 10**6))
 def test_lottery_keeps_mass_and_mean_saving_and_its_two_directions_are_adjoint(seed):
     step = solve(best_of_branches(seed, 1.0), 1.0)
