@@ -46,6 +46,12 @@ class Estimate:
         return dict(self.parameters["estimate"].items())
 
 
+def with_intervals(estimates: pd.Series, errors: pd.Series | Array) -> pd.DataFrame:
+    table = {"estimate": estimates, "se": errors}
+    table |= {"low": estimates - 1.959964 * errors, "high": estimates + 1.959964 * errors}
+    return pd.DataFrame(table).rename_axis("parameter")
+
+
 def _covariance(errors: Mapping[str, float] | pd.DataFrame, names: list[str]) -> Array:
     require(names, errors.keys(), "moment", "the targets' errors")
     if isinstance(errors, pd.DataFrame):
@@ -129,11 +135,8 @@ def fit_moments(
             "moment as it is. Fix one of them, or add a moment that responds to it."
         )
         warnings.warn(message, IdentificationWarning, stacklevel=2)
-    spread = np.sqrt(np.diag(variance))
-    table = {"estimate": search.best, "se": spread}
-    table |= {"low": search.best - 1.959964 * spread, "high": search.best + 1.959964 * spread}
     return Estimate(
-        parameters=pd.DataFrame(table, index),
+        parameters=with_intervals(pd.Series(search.best, index), np.sqrt(np.diag(variance))),
         covariance=pd.DataFrame(variance, index, search.names),
         table=pd.DataFrame({"target": goal, "se": se, "model": search.moments}, columns),
         sensitivity=pd.DataFrame(sensitivity, index, names),

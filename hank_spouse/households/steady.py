@@ -26,7 +26,6 @@ class Steady:
     value_residual: float
     mass_residual: float
     value_steps: int
-    mass_steps: int
 
 
 def solve(problem: Problem, p: Primitives, guess: Steady | None, tolerance: float) -> Steady:
@@ -53,7 +52,7 @@ def _solve_from(problem: Problem, p: Primitives, guess: Steady | None, tolerance
     chosen, closing = problem.advance(p.risk, policy, mass.point)
     return Steady(
         problem, p, later, policy, chosen, closing,
-        values.residual, mass.residual, values.steps, mass.steps,
+        values.residual, mass.residual, values.steps,
     )  # fmt: skip
 
 

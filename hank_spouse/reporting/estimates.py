@@ -11,12 +11,6 @@ from .plots import COLOURS, Plot, words
 from .result import Figures, Result
 
 
-def with_intervals(estimates: pd.Series, errors: pd.Series) -> pd.DataFrame:
-    table = {"estimate": estimates, "se": errors}
-    table |= {"low": estimates - 1.959964 * errors, "high": estimates + 1.959964 * errors}
-    return pd.DataFrame(table).rename_axis("parameter")
-
-
 def draw_intervals(parameters: pd.DataFrame) -> Plot:
     figure = Plot(figsize=(7.5, 1 + 0.3 * len(parameters)), layout="constrained")
     panel, rows = figure.add_subplot(), range(len(parameters))

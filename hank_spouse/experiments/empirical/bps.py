@@ -12,10 +12,11 @@ from ...errors import HankSpouseWarning
 from ...estimation.bps.coefficients import SHOCKS, VARIABLES
 from ...estimation.bps.couples import Assumptions, Couples
 from ...estimation.bps.gmm import VARIANCES, Estimator
+from ...estimation.smm import with_intervals
 from ...models.settings import published
 from ...progress import progress
 from ...reporting import comparison
-from ...reporting.estimates import draw_intervals, with_intervals
+from ...reporting.estimates import draw_intervals
 from ...reporting.result import Figures, Result
 from .panels import UserPanel
 from .settings import Bps

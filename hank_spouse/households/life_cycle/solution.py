@@ -32,7 +32,7 @@ def _inheritance_names(life: Life) -> list[str]:
     return [name, *(f"{name}_p{p}" for p in rule.percentiles)] if rule else []
 
 
-def quantiles(levels: Array, mass: Array, shares: Array) -> Array:
+def quantiles(levels: Array, mass: Array, shares: Array | float) -> Any:
     """Quantiles of increasing `levels`, with each point's `mass` spread evenly around it."""
     return np.interp(shares, (mass.cumsum() - mass / 2) / mass.sum(), levels)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, SolverError
-from ...households.life_cycle.solution import LifeCycleSolution
+from ...households.life_cycle.solution import LifeCycleSolution, quantiles
 from ...households.person import require
 from ...measures.insurance import decompose_insurance, transmission
 from ...measures.paths import simulate
@@ -60,17 +60,14 @@ class Economy(BaseEconomy[Parameters]):
         young = young[young["assets"] < 0]
         ratios = -young["assets"] / (young["husband_income"] + young["wife_income"])
         order = np.argsort(ratios.to_numpy())
-        mass = young["mass"].to_numpy()[order]
-        below = mass.cumsum() - mass / 2
+        ranked, mass = ratios.to_numpy()[order], young["mass"].to_numpy()[order]
         found = {
             "husband.earnings": means["husband_income"],
             "wife.earnings_if_working": means["wife_income"] / works,
             "hours_ratio_if_working": means["wife_hours"] / works / means["husband_hours"],
             "wife.nonparticipation": 1 - means["wife_works"],
             "net_worth": means["assets_held"],
-            "debt_to_income": np.interp(mass.sum() / 2, below, ratios.iloc[order])
-            if len(mass)
-            else 0,
+            "debt_to_income": quantiles(ranked, mass, 0.5) if len(mass) else 0,
         }
         return pd.Series(found, name="value").rename_axis("moment")
 

@@ -1,4 +1,4 @@
-"""The economy's parameters, their limits, and the paper's published figures."""
+"""The economy's parameters and their limits."""
 
 import math
 from itertools import pairwise
@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from ...errors import InputError
 from ...limits import check_memory
-from ..settings import Positive, Section, Share, about, published
+from ..settings import Positive, Section, Share, about
 
 
 class Grid(Section):
@@ -189,7 +189,3 @@ def natural_limit(age: int, ages: Ages, pension: float, r: float) -> float:
     """The assets at the end of `age` that all later pensions would just bring back to 0."""
     paid = range(max(age, ages.last_working) + 1, ages.last + 1)
     return -sum(pension * (1 + r) ** (age - later) for later in paid)
-
-
-def paper() -> dict[str, Any]:
-    return published("wage_risk")
