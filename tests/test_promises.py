@@ -1,0 +1,80 @@
+"""What users may rely on for good: the public surface, and scenario files that they have stored.
+
+`public_surface.txt` may gain lines and options, and never lose any. After an addition, rewrite it:
+    python tests/test_promises.py
+"""
+
+import dataclasses
+import inspect
+import tomllib
+from functools import cached_property
+from pathlib import Path
+
+import pytest
+import typer
+
+import hank_spouse as hs
+from hank_spouse.cli import app
+from hank_spouse.models.settings import Section, flatten
+
+HERE = Path(__file__).parent
+ECONOMIES = ("business-cycle", "wage-risk", "tax-reform-ge", "earnings-risk", "social-insurance")
+
+
+def signature(function):
+    found = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def members(label, kind):
+    """The class's own methods and fields, without those of libraries and of scenario tables."""
+    own = [x for x in kind.__mro__ if x.__module__.startswith("hank_spouse") and x is not Section]
+    fields = [x.name for x in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    for name in sorted({*fields, *(name for x in own for name in vars(x))}):
+        member = inspect.getattr_static(kind, name, None)
+        if name.startswith(("_", "model_")):
+            continue
+        if inspect.isfunction(member) and name not in fields:
+            if name not in ("get_options", "process_outputs", "steady_state"):
+                yield f"{label}.{name}{signature(member)}"
+        elif name in fields or isinstance(member, property | cached_property):
+            yield f"{label}.{name}"
+
+
+def commands(label, command):
+    for name, inner in getattr(command, "commands", {}).items():
+        yield " ".join([label, name, *(p.opts[0] for p in inner.params)])
+        yield from commands(f"{label} {name}", inner)
+
+
+def surface():
+    made_by_us = (hs.Solution, hs.LifeCycleSolution, hs.Estimate, hs.Fit, hs.EarningsProcess)
+    for name in hs.__all__:
+        thing = getattr(hs, name)
+        plain = inspect.isclass(thing) and issubclass(thing, (BaseException, *made_by_us))
+        yield name if plain else name + signature(thing)
+        yield from members(name, thing) if inspect.isclass(thing) else ()
+    for name in ECONOMIES:
+        yield from members(f"economy('{name}')", type(hs.economy(name)))
+    yield from commands("hank-spouse", typer.main.get_command(app))
+
+
+def test_public_surface_is_the_promised_one():
+    assert list(surface()) == (HERE / "public_surface.txt").read_text("utf-8").splitlines()
+
+
+def test_reference_names_everything_public():
+    reference = (HERE.parent / "docs/reference.md").read_text("utf-8")
+    assert [name for name in hs.__all__ if f"`{name}" not in reference] == []
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("scenarios_format_1/*")), ids=lambda x: x.stem)
+def test_stored_scenario_keeps_every_value(path):
+    stored = flatten(tomllib.loads(path.read_text("utf-8")))
+    opened = flatten(tomllib.loads(hs.show(path)))
+    assert {key: opened.get(key) for key in stored} == stored
+
+
+if __name__ == "__main__":
+    (HERE / "public_surface.txt").write_text("\n".join(surface()) + "\n", "utf-8")
