@@ -143,7 +143,10 @@ def welfare_by_cohort(
     _require_comparable(before, solution)
     life, count = solution._cohort.life, len(solution._table)
     paths, horizon = padded(shocks, life.inputs, life.name, periods)
-    tastes = [life.given.beta, life.given.risk_aversion, *life.survival.names.values()]
+    rules = [life.survival, life.bequest, life.rules["utility"]]
+    rules += [life.rules[f"{p.name}_utility"] for p in life.family.members]
+    tastes = [life.given.beta, life.given.risk_aversion]
+    tastes += [name for rule in rules if rule for name in rule.names.values()]
     if moved := [name for name, path in paths.items() if name in tastes and path.any()]:
         raise InputError(f"{moved[0]} changes how lives are valued, so gains cannot be compared.")
     new = solution._lives(paths, horizon, [], start).value[: count - 1 + periods]

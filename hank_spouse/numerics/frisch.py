@@ -41,10 +41,22 @@ class _Solved(NamedTuple):
 
 
 class Table(NamedTuple):
-    """`curves`, and the logs from which one Newton step leads to them."""
+    """`curves`, and the logs from which one Newton step leads to them.
+
+    `lowest` and `highest` are each state's range of the slopes for which they were made.
+    """
 
     curves: Array
     seed: Array
+    lowest: Array
+    highest: Array
+
+    def covers(self, least: Array, slopes: Array) -> bool:
+        """Whether it serves the arguments of `tabulate`. Few households are near the low end."""
+        high = np.maximum(np.exp(self.curves[:, 0, 0]), 1.1 * self.highest)
+        low = np.minimum(np.exp(self.curves[:, -1, 0]), 0.6 * self.lowest)
+        inside = (low <= slopes.min(axis=1)) & (slopes.max(axis=1) <= high)
+        return bool((inside & (self.curves[:, 0, curves.SPENDING] <= least)).all())
 
 
 def _eliminate(rows: list[list[Any]]) -> list[list[Any]]:
@@ -148,15 +160,16 @@ def tabulate(period: Period, hours: int, least: Array, most: Array, slopes: Arra
         start = np.full((1 + hours, len(least), 2), math.log(0.5))
         ends = _solve(period, start, np.zeros(start.shape[1:]), np.stack([least, most], axis=1))
         poor, rich = ends.marginal[:, :1], ends.marginal[:, 1:]
-        high = np.log(slopes.max(axis=1, keepdims=True)).clip(poor, poor + 6) + 0.1
-        low = np.log(slopes.min(axis=1, keepdims=True)).clip(rich, high - 1) - 0.1
+        lowest, highest = slopes.min(axis=1), slopes.max(axis=1)
+        high = np.log(highest[:, None]).clip(poor, poor + 6) + 0.1
+        low = np.log(lowest[:, None]).clip(rich, high - 1) - 0.1
         span = float((high - low).max())
         nodes = 1 + math.ceil(np.clip(_CHEAP / len(least), span / _WIDEST, span / _CLOSEST))
         marginal = high + (low - high) * np.linspace(0, 1, nodes)
         above = marginal - poor
         logs = ends.logs[..., :1] + ends.logs_slope[..., :1] * above.clip(min=0)
         logs += np.diff(ends.logs) * (above / (rich - poor)).clip(min=0)
-        return _table(_solve(period, logs, marginal))
+        return _table(_solve(period, logs, marginal), lowest, highest)
 
 
 def retabulate(period: Period, like: Table) -> Table:
@@ -165,10 +178,11 @@ def retabulate(period: Period, like: Table) -> Table:
     An unchanged period gives `like` again, and a small change moves it smoothly.
     """
     with np.errstate(all="ignore"):
-        return _table(_solve(period, like.seed.copy(), like.curves[..., 0].copy(), last=2e-3))
+        found = _solve(period, like.seed.copy(), like.curves[..., 0].copy(), last=2e-3)
+        return _table(found, like.lowest, like.highest)
 
 
-def _table(found: _Solved) -> Table:
+def _table(found: _Solved, lowest: Array, highest: Array) -> Table:
     if not ((found.spending_slope < 0).all() and (np.diff(found.spending) > 0).all()):
         raise SolverError("utility is not concave in spending")
     columns = [found.marginal, found.utility, found.utility, found.spending, found.spending_slope]
@@ -176,4 +190,4 @@ def _table(found: _Solved) -> Table:
         columns += [level, level * slope]
     table = np.stack(columns, axis=-1)
     curves.integrate(table)
-    return Table(table, found.seed)
+    return Table(table, found.seed, lowest, highest)

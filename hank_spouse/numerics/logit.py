@@ -9,7 +9,6 @@ from numba import prange
 
 from .compiled import Array, Indices, kernel, signed, threaded
 from .elementary import exp, log
-from .envelope import cell_edges
 
 
 @kernel
@@ -63,19 +62,20 @@ def choose(
 
 
 @kernel
-def _best_length(
-    value: Array, marginal: Array, menu: Indices, option: int, i: int, left: float, right: float
-) -> float:
-    """How much of the range from `left` to `right` of node i has `option`'s tangent on top."""
+def _best_share(value: Array, menu: Indices, option: int, i: int, j: int) -> float:
+    """How much of the way from node i to node j, up to the middle, `option` is the best."""
+    start, end = 0.0, 0.5
     for other in menu:
-        gap, steeper = value[option, i] - value[other, i], marginal[option, i] - marginal[other, i]
-        if gap + steeper * left < 0 and gap + steeper * right < 0:
+        gap = value[option, i] - value[other, i]
+        rise = value[option, j] - value[other, j] - gap
+        behind_first, behind_last = gap + rise * start < 0, gap + rise * end < 0
+        if behind_first and behind_last:
             return 0.0
-        if gap + steeper * left < 0:
-            left = -gap / steeper
-        elif gap + steeper * right < 0:
-            right = -gap / steeper
-    return max(right - left, 0.0)
+        if behind_first:
+            start = -gap / rise
+        elif behind_last:
+            end = -gap / rise
+    return max(end - start, 0.0)
 
 
 @threaded
@@ -86,24 +86,24 @@ def share_cells(
     """After `choose`, at a scale of 0: split each cell of `grid` where the best option changes.
 
     A node stands for a cell of households, as in `envelope.split`. Chances then move
-    continuously with parameters, and their derivatives count those who switch.
+    continuously with parameters, and their derivatives count those who switch. Values are linear
+    between nodes: a tangent would let an option win by the steepness of starving under it.
     """
     for z in prange(len(value)):
         for x in range(len(scales)):
             first, last = starts[x], starts[x + 1]
             if scales[x] > 0 or last - first < 2:
                 continue
-            level, slope, menu = value[z], marginal[z], options[first:last]
+            level, menu = value[z], options[first:last]
             for i in range(len(grid)):
-                left, right = cell_edges(grid, i)
+                below, above = max(i - 1, 0), min(i + 1, len(grid) - 1)
                 total = weighted = 0.0
                 for k, option in enumerate(menu):
-                    part = _best_length(
-                        level, slope, menu, option, i, left - grid[i], right - grid[i]
-                    )
+                    part = (grid[i] - grid[below]) * _best_share(level, menu, option, i, below)
+                    part += (grid[above] - grid[i]) * _best_share(level, menu, option, i, above)
                     chance[z, first + k, i] = part
                     total += part
-                    weighted += part * slope[option, i]
+                    weighted += part * marginal[z, option, i]
                 worth[z, x, i] = weighted / total
                 for pair in range(first, last):
                     chance[z, pair, i] /= total

@@ -135,8 +135,8 @@ def test_shares_of_a_cell_are_those_of_households_spread_over_it(seed):
     menu, grid = (np.array(x, np.int32) for x in ([0, 3], [0, 1, 2])), np.arange(4.0)
     chance, worth = np.empty((1, 3, 4)), np.empty((1, 1, 4))
     logit.share_cells(value, marginal, *menu, np.zeros(1), grid, chance, worth)
-    best = (value[0, ..., None] + marginal[0, ..., None] * np.linspace(-0.5, 0.5, 4001)).argmax(0)
-    assert chance[0] == pytest.approx(
-        np.array([(best == k).mean(axis=1) for k in range(3)]), abs=1e-3
-    )
+    for i in range(4):
+        cell = np.linspace(max(i - 0.5, 0), min(i + 0.5, 3), 4001)
+        best = np.argmax([np.interp(cell, grid, x) for x in value[0]], axis=0)
+        assert chance[0, :, i] == pytest.approx(np.bincount(best, minlength=3) / 4001, abs=1e-3)
     assert worth[0, 0] == pytest.approx((chance * marginal)[0].sum(axis=0))

@@ -73,7 +73,7 @@ def solve(life: Life, inputs: Values) -> Cohort:
             moves += [_compact(decisions)] if life.received else []
             expected = stages[-1].expect(decisions)
             advance()
-    kept = {name: inputs[name] for name in life.inputs}
+    kept = {name: float(inputs[name]) for name in life.inputs}
     cohort = Cohort(life, kept, stages[::-1], _FIRST_POINT.reshape(*[1] * len(life.chains), 2))
     if not life.received:
         return cohort

@@ -88,6 +88,12 @@ def _dot(expectations: Array, masses: Array) -> Array:
     return products.reshape(len(masses), *expectations.shape[:2]).swapaxes(1, 2)
 
 
+def _structure(age: Age) -> tuple[object, ...]:
+    """What must not change, for a difference to be a derivative."""
+    shocked = (age.menu.scales > 0).tolist()
+    return age.menu.options, age.shape, len(age.closing), shocked, age.survival > 0
+
+
 class _Sweep:
     def __init__(self, cohort: Cohort, inputs: list[str], columns: list[str]) -> None:
         self.cohort, self.inputs, self.columns = cohort, inputs, columns
@@ -188,12 +194,11 @@ class _Sweep:
         stages, inputs = self.cohort.stages, self.cohort.inputs
         normal, before = stages[m], stages[m - 1].age if m else None
         age = self.ages.at(m, {**inputs, name: inputs[name] + step}, before)
-        if (age.menu.options, age.shape, len(age.closing)) != (
-            normal.age.menu.options, normal.age.shape, len(normal.age.closing),
-        ):  # fmt: skip
+        if _structure(age) != _structure(normal.age):
             raise InputError(
                 f"{self.life.name} at age {age.age}: a small change in {name} = {inputs[name]:g} "
-                "changes which options or states exist. Start from a value inside its range."
+                "changes which options, states, taste shocks or ages exist. Start from a value "
+                "inside its range."
             )
         expected, following = self.next.expected if self.next else None, None
         if self.next and not age.leads_to(normal.age):

@@ -97,15 +97,15 @@ def _budget(
     most = least + age.gross * max(np.ptp(age.opening), np.ptp(age.closing))
     if not hours:
         least, most = least.clip(min=1e-7 * np.ptp(age.closing)), most.clip(min=np.ptp(age.closing))
-    table = like.tables[k] if like else None
+    table, slopes = like.tables[k] if like else None, _by_state(age, later, k)[1]
     if like and table and like.age.values != age.values:
         try:
             table = frisch.retabulate(period, table)
         except SolverError:
             table = None
     try:
-        if not (table and (table.curves[:, 0, curves.SPENDING] <= least).all()):
-            table = frisch.tabulate(period, len(hours), least, most, _by_state(age, later, k)[1])
+        if not (table and table.covers(least, slopes)):
+            table = frisch.tabulate(period, len(hours), least, most, slopes)
     except SolverError as error:
         work = (
             " It must fall with hours; income must be concave and rise with them; and some hours "

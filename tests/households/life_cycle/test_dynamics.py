@@ -69,6 +69,15 @@ def test_without_taste_shocks_jacobians_count_those_who_switch():
     )
 
 
+def test_option_under_which_one_would_starve_gets_no_share_of_a_cell():
+    person = hs.Person(
+        name="ann", options=["work", "home"], income=lambda option: 1.0 * (option == "work"),
+        utility=lambda option: -0.1 * (option == "work"),
+        outcomes={"works": lambda option: option == "work"},
+    )  # fmt: skip
+    assert life(person, ages=range(5)).solve(INPUTS).by_age["ann_works"].min() == pytest.approx(1)
+
+
 def test_two_period_life_has_the_closed_form_along_a_large_shock():
     """With log utility the young save β / (1 + β) of their wage, whatever the return."""
     block = life(saver(lambda wage, age: wage * (age == 0) + 1e-9), ages=[0, 1], risk_aversion=1.0)
@@ -89,8 +98,9 @@ def test_two_period_life_has_the_closed_form_along_a_large_shock():
     assert gains.to_dict() == pytest.approx(dict(enumerate([0.1 / 1.03, *young], -1)), abs=1e-4)
 
 
-def test_cohort_born_into_a_path_lives_as_if_it_were_an_age_profile():
-    wage, r = 0.3 * np.sin(np.arange(T)), 0.02 * np.cos(np.arange(T))
+@pytest.mark.parametrize("wage", [0.3 * np.sin(np.arange(T)), -0.9 * np.isin(range(T), [1, 2])])
+def test_cohort_born_into_a_path_lives_as_if_it_were_an_age_profile(wage):
+    r = 0.02 * np.cos(np.arange(T))
     normal = life(earner(taste_scale=0.02)).solve(INPUTS)
     changes = normal.respond({"wage": wage, "r": r}, periods=T, nonlinear=True)
     other = life(earner(taste_scale=0.02), profiles={"wage": 1 + wage, "r": 0.03 + r})
@@ -193,6 +203,10 @@ def test_faulty_dynamics_are_refused_by_name():
             solution.respond(shocks, periods=4, **options)
     with pytest.raises(hs.InputError, match="gamma changes how lives are valued"):
         hs.welfare_by_cohort(solution, {"gamma": [0.1]}, periods=2)
+    with pytest.raises(hs.InputError, match="scale = 0 changes which options, states, taste"):
+        life(earner(taste_scale="scale")).solve(INPUTS | {"scale": 0}).respond(
+            {"scale": [1]}, periods=2
+        )
     shut = life(earner(transition=lambda back: {
         "work": {"retired": 1}, "home": {"free": back, "retired": 1 - back}
     }))  # fmt: skip
