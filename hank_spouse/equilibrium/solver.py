@@ -46,6 +46,8 @@ class Equilibrium:
         require(outputs or (), [*model.outputs, *model.inputs], "output", where)
         if len(unknowns) != len(targets) or not targets:
             raise InputError(f"Give as many unknowns as targets: {unknowns} against {targets}.")
+        if both := [name for name in shocks if name in unknowns]:
+            raise InputError(f"{both[0]} is an unknown, so it cannot be a shock too.")
         for name in targets:
             if not abs(steady_state[name]) < 1e-5:
                 raise InputError(
@@ -170,7 +172,8 @@ class Equilibrium:
                 moving = moving or {name: np.zeros(self.horizon) for name in list(block.inputs)[:1]}
             if moving and (wanted := self._wanted[block.name]):
                 new = block.impulse_nonlinear(self.steady_state, moving, wanted, ss_initial=start)
-                found |= new.toplevel
+                # An output that no path reaches comes back with length 1.
+                found |= {name: np.resize(path, self.horizon) for name, path in new.items()}
         return found
 
     def transition(

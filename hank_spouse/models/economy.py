@@ -26,7 +26,7 @@ class BaseEconomy(Generic[Settings]):
     def __init__(self, parameters: Settings, blocks: Sequence[Block], name: str) -> None:
         self.parameters = parameters
         self.model = self._shipped = create_model(list(blocks), name=name)
-        self._swaps: tuple[tuple[Block | Person, ...], ...] = ()
+        self._swaps: tuple[tuple[Sequence[Block | Person], Mapping[str, float]], ...] = ()
         self._added: dict[str, float] = {}
 
     def __repr__(self) -> str:
@@ -62,30 +62,39 @@ class BaseEconomy(Generic[Settings]):
                 delattr(other, name)
         other.model = swaps.swapped(self.model, [x for x in parts if isinstance(x, Block)])
         for person in (x for x in parts if isinstance(x, Person)):
-            other.model = swaps.swapped(other.model, [other._home(person.name)._with(person)])
+            home = other._home(person.name)
+            other.model = swaps.swapped(other.model, [home._with(person).remap(home.M.map)])
         for name in inputs or ():
             if name in self._shipped.inputs:
                 raise InputError(f"{name} comes from the scenario. Change it in `economy(...)`.")
         require(inputs or (), other.model.inputs, "input", "the swapped economy")
-        other._swaps = (*self._swaps, parts)
-        other._added = self._added | {k: number(k, x) for k, x in (inputs or {}).items()}
+        given = {name: number(name, x) for name, x in (inputs or {}).items()}
+        for name in self.model.outputs & other.model.inputs:
+            if name not in given:
+                raise InputError(
+                    f"After this swap no block gives {name}, which others need. Return it from "
+                    "your block, or make it a constant in `inputs`."
+                )
+        other._swaps, other._added = (*self._swaps, (parts, given)), self._added | given
         return other
 
     def _like(self, other: "BaseEconomy[Any]") -> Self:
         """This economy, after the swaps that made `other`."""
         found = self
-        for parts in other._swaps:
-            found = found.swap(*parts)
-        found._added = other._added
+        for parts, inputs in other._swaps:
+            found = found.swap(*parts, inputs=inputs)
         return found
 
     def _evaluate(self, values: Mapping[str, float]) -> SteadyStateDict:
         swaps.require_inputs(self.model.blocks, values := {**values, **self._added})
         return self.model.steady_state(values)
 
-    def _arriving(self, block: str, values: Mapping[str, float]) -> dict[str, float]:
-        return swaps.arriving(self.model, block, {**values, **self._added})
-
     def _solve(self, block: str, values: Mapping[str, float]) -> Any:
         """A household's solution, without the means that the blocks after it would need."""
-        return self.model[block].solve(self._arriving(block, values))
+        household = self.model[block]
+        arriving = swaps.arriving(self.model, block, {**values, **self._added})
+        return household.solve(household.M.inv @ arriving)
+
+    @property
+    def _own_blocks(self) -> list[Block]:
+        return [x for parts, _ in self._swaps for x in parts if isinstance(x, Block)]

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from builders import SMALL, gap
 from lives import WAGES
@@ -48,6 +49,8 @@ def test_block_takes_over_one_output_and_its_new_input_can_be_shocked(small_econ
     assert list(swapped.model["firm"].outputs) == ["wage"]
     assert irf["lost"][:2].tolist() == pytest.approx([0.2, 0.19])
     assert abs(irf["output"][0]) > 0.01
+    paths = swapped.equilibrium()._levels({"output": np.full(300, 1e-9)}, None)
+    assert not paths["wage"].any()
 
 
 def test_rule_that_depends_on_the_level_of_output_reaches_its_fixed_point():
@@ -67,6 +70,15 @@ def test_swapped_person_of_a_life_cycle_survives_a_reform():
     homemaker = replace(wife, access={"working age": ["home"], "retired": ["home"]})
     reformed = economy.swap(homemaker).reform(0.2)
     assert reformed.steady_state["wife_works"] == 0 < economy.steady_state["wife_works"]
+
+
+def test_remapped_household_keeps_its_names_when_a_person_is_swapped():
+    economy = hs.economy("wage-risk", WAGES)
+    taxed = economy.swap(economy.model["couple"].remap({"r": "net"}), inputs={"net": 0.01})
+    expected = hs.economy("wage-risk", WAGES | {"interest_rate": 0.01}).solution().value
+    assert taxed.swap(taxed.person("wife")).solution().value == pytest.approx(expected)
+    with pytest.raises(hs.InputError, match="`unit` cannot change"):
+        taxed.reform(unit="separate")
 
 
 def test_block_before_a_life_cycle_reaches_its_solution():
@@ -91,7 +103,14 @@ def test_faulty_swap_is_refused_by_name(small_economy):
         couples_assets = 1 * output
         return couples_assets
 
+    @simple
+    def firm(output, tfp):
+        wages, labor_demand = 1 * tfp, output / tfp
+        return wages, labor_demand
+
     for swap, message in [
+        (lambda x: x.swap(firm), "no block gives wage"),
+        (lambda x: x.swap(unknowns=["transfer"]).respond("transfers"), "Unknown shock 'transfers'"),
         (lambda x: x.swap(stricter).steady_state, "'stricter' needs a value for: strength"),
         (lambda x: x.swap(stricter, inputs={"strenght": 1}), "Did you mean 'strength'"),
         (lambda x: x.swap(inputs={"debt_feedback": 1}), "comes from the scenario"),

@@ -64,6 +64,8 @@ class Economy(BaseEconomy[Parameters]):
         steady-state values of the inputs that are new. Each may be shocked, unless it is among
         the further `unknowns` that keep further `targets` at zero.
         """
+        if taken := [name for name in inputs or () if name in _MOVED]:
+            raise InputError(f"'{taken[0]}' is the name of a shock. Rename that input.")
         other = super().swap(*parts, inputs=inputs)
         model, where = other.model, "the swapped economy"
         require(unknowns, model.inputs, "input", where)
@@ -82,7 +84,7 @@ class Economy(BaseEconomy[Parameters]):
             return self._given
         ss, homes = self.steady_state, {name: self.model[name] for name in self._given}
         return {
-            name: replace(self._given[name], household=x, inputs={k: ss[k] for k in x.inputs})
+            name: replace(self._given[name], household=x, inputs=x.M.inv @ ss[x.inputs].toplevel)
             for name, x in homes.items()
         }
 
@@ -166,7 +168,7 @@ class Economy(BaseEconomy[Parameters]):
     @property
     def _own(self) -> list[str]:
         """The variables that swapped blocks added or took over."""
-        given = (x for parts in self._swaps for x in parts if isinstance(x, SimpleBlock))
+        given = (x for x in self._own_blocks if isinstance(x, SimpleBlock))
         names = [name for block in given for name in block.outputs]
         names += [name for name in self.model.outputs if name not in self._shipped.outputs]
         names += [name for name in self._unknowns if name not in UNKNOWNS]
@@ -176,8 +178,9 @@ class Economy(BaseEconomy[Parameters]):
     @property
     def _moved(self) -> dict[str, tuple[str, ...]]:
         """The inputs that each shock moves."""
-        every = _MOVED | {name: (name,) for name in self._added if name not in self._unknowns}
-        return {k: x for k, x in every.items() if all(name in self.model.inputs for name in x)}
+        free = set(self.model.inputs) - set(self._unknowns)
+        every = _MOVED | {name: (name,) for name in self._added}
+        return {shock: names for shock, names in every.items() if free.issuperset(names)}
 
     def _columns(self, flows: Sequence[str]) -> list[str]:
         return [*self._variables(flows), *(f"{group}.nonparticipation" for group in self._groups)]
@@ -220,7 +223,7 @@ class Economy(BaseEconomy[Parameters]):
         units = {
             **dict.fromkeys(["discount_shock", *self._added], 1.0),
             "spending": ss["output"],
-            "transfer": ss["output"] / ss["persons"],
+            "transfer": ss["output"] / sum(self._groups.values()),
         }
         return {
             name: units.get(name, ss[name]) * shock.size * shock.persistence**months

@@ -123,6 +123,10 @@ class Economy(BaseEconomy[Parameters]):
         That is `all` taxes, or the `income_tax` alone. `level` is where the search starts.
         """
         tax, required = self.parameters.tax, self._budget(revenue, 0.0)["revenue"]
+        if unit not in (None, tax.unit) and "couple" in (x.name for x in self._own_blocks):
+            raise InputError(
+                "A couple of your own has its own taxes, so `unit` cannot change them."
+            )
         changes: dict[str, Any] = {
             "tax.progressivity": tax.progressivity if progressivity is None else progressivity,
             "tax.unit": unit or tax.unit,
