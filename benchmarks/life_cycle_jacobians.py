@@ -62,12 +62,11 @@ def main() -> None:
     seconds, theirs = hark()
     print(f"HARK: {seconds:.1f} s; speed-up {seconds / fast:.0f}; gap {gap(found, theirs):.1e}")
 
-    block, ss = solved()
-    seconds, slow = timed(
-        lambda: brute_force(block, ss, "r", OUTPUTS, HORIZON, 1e-7, range(HORIZON))
-    )
-    seconds /= 2  # One transition for each date would do, where central differences take two.
-    error = gap(found, slow.values())
+    (block, ss), dates = solved(), list(range(5, HORIZON, 10))
+    seconds, slow = timed(lambda: brute_force(block, ss, "r", OUTPUTS, HORIZON, 1e-7, dates))
+    # The time is scaled to all dates, and to one transition each, where central differences take 2.
+    seconds *= HORIZON / len(dates) / 2
+    error = gap(found, slow.values(), dates)
     print(f"Brute force: {seconds:.0f} s; speed-up {seconds / fast:.0f}; gap {error:.1e}")
 
     choosing = dict(

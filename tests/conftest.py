@@ -11,6 +11,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """Processes of one thread each keep the cores busier than one process of many."""
+    if config.getoption("numprocesses"):
+        for library in ("NUMBA", "OMP", "OPENBLAS"):
+            os.environ[f"{library}_NUM_THREADS"] = "1"
+
+
 @pytest.fixture(scope="session")
 def small_economy():
     return hs.economy("business-cycle", SMALL)

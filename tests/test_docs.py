@@ -28,11 +28,38 @@ def test_life_cycle_page_balances_its_budget_with_a_lower_tax(tmp_path):
     assert abs(names["funded"]["surplus"]) < 1e-3
     assert names["gain"]["total"] > 0
     assert 0 < names["means"].loc[60, "ann_works"] < 1
+    assert names["cohorts"][0] == pytest.approx(names["gain"]["total"])
+    assert names["by_age"].loc[(0, 70), "consumption"] < 0
 
 
 @pytest.mark.full
 def test_readme_example_shows_that_spending_raises_output(tmp_path):
-    assert execute("README.md", tmp_path)["irf"]["output"][0] > 0
+    names = execute("README.md", tmp_path)
+    assert names["irf"]["output"][0] > 0
+    assert names["recession"]["replacement_rate"][0] > 0 > names["recession"]["output"][0]
+
+
+@pytest.mark.full
+def test_tutorial_reaches_an_equilibrium_of_its_own(tmp_path):
+    names = execute("docs/tutorial.md", tmp_path)
+    assert names["recession"]["output"].min() < names["milder"]["output"].min() < 0
+    assert hs.check(names["couple"])["passed"].all()
+    assert 0 < gap(names["nonlinear"]["wage"], names["linear"]["wage"]) < 0.02
+    assert names["gains"].loc[:0].min() > 0
+
+
+@pytest.mark.full
+def test_block_page_pays_cheques_in_a_recession(tmp_path):
+    irf = execute("docs/blocks.md", tmp_path)["irf"]
+    assert irf["transfer"][6] > 0 > irf["output"][5]
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebook_runs(path, tmp_path):
+    nbformat, nbclient = (pytest.importorskip(name) for name in ("nbformat", "nbclient"))
+    cells = nbclient.execute(nbformat.read(path, 4), cwd=tmp_path, timeout=900).cells
+    assert any(cell.get("outputs") for cell in cells)
 
 
 def test_estimation_page_has_valid_scenario_files(tmp_path):

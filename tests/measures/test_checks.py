@@ -40,7 +40,7 @@ def test_poor_grid_is_found(grid, failed):
 
 def test_kink_at_the_steady_state_fails_its_jacobian():
     block = life(saver(lambda wage, bonus: wage + max(bonus, 0.0)))
-    assert failures(block, INPUTS | {"bonus": 0.0}) == ["jacobian.bonus"]
+    assert failures(block, INPUTS | {"bonus": 0.0, "r": 0.2}) == ["jacobian.bonus"]
 
 
 def test_faults_planted_in_the_engine_are_found(monkeypatch):
