@@ -50,8 +50,9 @@ def test_tutorial_reaches_an_equilibrium_of_its_own(tmp_path):
 
 @pytest.mark.full
 def test_block_page_pays_cheques_in_a_recession(tmp_path):
-    irf = execute("docs/blocks.md", tmp_path)["irf"]
-    assert irf["transfer"][6] > 0 > irf["output"][5]
+    names = execute("docs/blocks.md", tmp_path)
+    assert names["irf"]["transfer"][6] > 0 > names["irf"]["output"][5]
+    assert names["lasting"][12] < 0
 
 
 @pytest.mark.full

@@ -13,7 +13,7 @@ from ..errors import InputError, SolverError
 from ..households.base import HouseholdBlock
 from ..households.person import require
 from ..numerics.compiled import Array
-from ..numerics.library import Block, JacobianDict, OrderedSet, SteadyStateDict
+from ..numerics.library import Block, JacobianDict, OrderedSet, SimpleBlock, SteadyStateDict
 from ..progress import progress
 from .determinacy import require_determinacy
 
@@ -51,7 +51,8 @@ class Equilibrium:
         for name in targets:
             if not abs(steady_state[name]) < 1e-5:
                 raise InputError(
-                    f"The target {name} is {steady_state[name]:.3g} in the steady state, not 0."
+                    f"The target {name} is {steady_state[name]:.3g} in the steady state, not 0. "
+                    "Solve for the steady state, and use its values unrounded."
                 )
         self.model, self.steady_state, self.horizon = model, steady_state, horizon
         self._unknowns, self._targets, self._shocks = list(unknowns), list(targets), list(shocks)
@@ -70,7 +71,15 @@ class Equilibrium:
         self.check_determinacy()
 
     def _differentiate(self, block: Block, inputs: OrderedSet, outputs: OrderedSet) -> JacobianDict:
-        return block.jacobian(self.steady_state, inputs, outputs, self.horizon)
+        try:
+            return block.jacobian(self.steady_state, inputs, outputs, self.horizon)
+        except TypeError as error:
+            if not isinstance(block, SimpleBlock):
+                raise
+            raise InputError(
+                f"The block '{block.name}' cannot be differentiated: {error}. Use arithmetic, and "
+                "write a function of a variable as x.apply(np.log), or x.apply(lambda x: ...)."
+            ) from None
 
     def _linearise(self, stale: Sequence[Block]) -> None:
         """Differentiate the `stale` blocks, and factor the Jacobian of targets in unknowns."""

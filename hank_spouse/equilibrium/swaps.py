@@ -1,15 +1,40 @@
 """A DAG with some of its blocks replaced."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from typing import Any
 
-from ..errors import InputError
+from ..errors import HankSpouseWarning, InputError
 from ..numerics.library import Block, SimpleBlock, create_model
 from .blocks import restricted
 
 
+def _suggestion(name: str, known: Iterable[str], cutoff: float) -> str:
+    names = {x.lower(): x for x in known if x != name}
+    nearest = get_close_matches(name.lower(), names, n=1, cutoff=cutoff)
+    return f" Did you mean '{names[nearest[0]]}'?" if nearest else ""
+
+
+def _check_outputs(model: Block, blocks: Sequence[Block]) -> None:
+    """A misread or misspelt output would leave the economy as it was, without a sign."""
+    known = {*model.inputs, *model.outputs}
+    read = {name for block in blocks for name in block.inputs}
+    for block in (x for x in blocks if isinstance(x, SimpleBlock)):
+        for name in block.outputs:
+            if not name.isidentifier():
+                raise InputError(
+                    f"The library reads '{name}' as an output of '{block.name}'. End the block "
+                    "with `return a, b`: names only, without brackets or a comment."
+                )
+            if name not in known | read and (hint := _suggestion(name, known, 0.88)):
+                message = f"No block reads '{name}', an output of '{block.name}'.{hint}"
+                warnings.warn(message, HankSpouseWarning, stacklevel=4)
+
+
 def swapped(model: Block, blocks: Sequence[Block]) -> Block:
     """`model` with `blocks`, which replace those of their names and take over shared outputs."""
+    _check_outputs(model, blocks)
     names, taken = {b.name for b in blocks}, {name for b in blocks for name in b.outputs}
     kept = []
     for old in model.blocks:
@@ -39,8 +64,9 @@ def require_inputs(blocks: Sequence[Block], values: Mapping[str, Any]) -> None:
     for block in blocks:
         if missing := [name for name in block.inputs if name not in made and name not in values]:
             raise InputError(
-                f"The block '{block.name}' needs a value for: {', '.join(missing)}. Give it in "
-                "swap's `inputs`, or check its spelling against the economy's `model.outputs`."
+                f"The block '{block.name}' needs a value for: {', '.join(missing)}."
+                f"{_suggestion(missing[0], [*made, *values], 0.8)} "
+                "Give new inputs in swap's `inputs`."
             )
 
 

@@ -5,6 +5,7 @@ The library drops names and options that it does not know. These blocks refuse t
 
 import math
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,9 @@ class HouseholdBlock(Block):
     def _require_inputs(self, given: Values, needed: Iterable[str]) -> None:
         names = set(given.keys())
         if missing := [name for name in needed if name not in names]:
-            raise InputError(f"{self.name} needs a value for: {', '.join(missing)}.")
+            unused = get_close_matches(missing[0], names - set(needed), n=1, cutoff=0.8)
+            hint = "".join(f" It was given '{name}', which it does not use." for name in unused)
+            raise InputError(f"{self.name} needs a value for: {', '.join(missing)}.{hint}")
 
     @staticmethod
     def _unchanged(solved: Values, inputs: Values) -> bool:

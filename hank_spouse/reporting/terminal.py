@@ -37,13 +37,16 @@ def print_result(result: Result) -> None:
         console.width = 200
     console.print(result.title + "\n", style="bold")
     for name, table in result.tables.items():
+        short = 0 < len(table) <= LONGEST and name not in _DETAIL
+        if name in result.captions and (short or name == "comparison"):
+            console.print(result.captions[name], style="italic", soft_wrap=True)
         if name == "comparison" and len(table) > LONGEST:
             rest = table.iloc[_FIRST:]
             console.print(
                 f"The first {_FIRST} figures, and every miss among the other {len(rest)}:"
             )
             _print_table(console, pd.concat([table.iloc[:_FIRST], rest[rest["verdict"] == "miss"]]))
-        elif 0 < len(table) <= LONGEST and name not in _DETAIL:
+        elif short:
             _print_table(console, table)
     if verdicts := list(result.comparison["verdict"]):
         console.print(

@@ -105,10 +105,30 @@ def test_faulty_swap_is_refused_by_name(small_economy):
 
     @simple
     def firm(output, tfp):
-        wages, labor_demand = 1 * tfp, output / tfp
-        return wages, labor_demand
+        pay, labor_demand = 1 * tfp, output / tfp
+        return pay, labor_demand
 
+    @simple
+    def commented(output):
+        tfp = 1 + 0 * output
+        return tfp  # The library takes this for part of the name.
+
+    @simple
+    def logged(output, output_ss):
+        tfp = 1 + np.log(output / output_ss)
+        return tfp
+
+    @simple
+    def shouted(ouput):
+        TFP = 1 + 0 * ouput
+        return TFP
+
+    with pytest.warns(hs.HankSpouseWarning, match=r"No block reads 'TFP'.*Did you mean 'tfp'"):
+        misspelt = small_economy.swap(shouted)
     for swap, message in [
+        (lambda _: misspelt.steady_state, "ouput. Did you mean 'output'"),
+        (lambda x: x.swap(commented), "without brackets or a comment"),
+        (lambda x: x.swap(logged).respond(), r"'logged' cannot be differentiated.*apply\(np.log"),
         (lambda x: x.swap(firm), "no block gives wage"),
         (lambda x: x.swap(unknowns=["transfer"]).respond("transfers"), "Unknown shock 'transfers'"),
         (lambda x: x.swap(stricter).steady_state, "'stricter' needs a value for: strength"),

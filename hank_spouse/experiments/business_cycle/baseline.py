@@ -84,10 +84,14 @@ def run(scenario: Baseline) -> Result:
         "added_workers": partial(figures.added_workers, moments),
     }
     table = compare(moments, scenario.calibration)
+    headline = (
+        f"Output's response peaks at {summary['output.peak']:.3%}, and its standard deviation is "
+        f"{summary['output.volatility']:.2%}. To compare parameter values, use `sweep`."
+    )
     return Result(
         title="Business cycles with spousal insurance",
         summary=summary,
         tables={"comparison": table, "accuracy": errors, "irf": irf, "choices": curves},
         figures=Figures(drawings),
-        captions=dict(_CAPTIONS),
+        captions=_CAPTIONS | {"comparison": f"{headline} {_CAPTIONS['comparison']}"},
     )

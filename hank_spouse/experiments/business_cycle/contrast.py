@@ -69,7 +69,7 @@ def contrast(title: str, economies: Mapping[str, Economy], fits: Iterable[Fit] =
         captions={
             "comparison": "The paper's claims beside this model.",
             "volatility": "Standard deviations of log output, of log consumption, and of the log "
-            "consumption of single and of (formerly) married people.",
+            "consumption of single and of (formerly) married people, as fractions.",
             "irf": "Responses in percent of each economy's steady state.",
             "moments": "Each economy's steady state.",
             "refitted": "Parameters that were refitted for the counterfactual.",

@@ -30,6 +30,10 @@ def no_spousal_insurance(scenario: Cycle) -> Result:
         ),
         comparison.bounded("single_peak_ratio", "above", 1, growth["single"], "singles also lose"),
     ]  # fmt: skip
+    result.captions["comparison"] += (
+        " A peak ratio is a group's largest fall in consumption without spousal insurance, over "
+        "that with it. A figure without a tolerance is a bound."
+    )
     wives = baseline.respond()["married_women.employment"]
     result.summary["married_women.employment_on_impact"] = wives.iloc[0] / 100
     return comparison.attach(result, rows)

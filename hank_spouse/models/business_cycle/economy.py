@@ -141,9 +141,11 @@ class Economy(BaseEconomy[Parameters]):
                     "markets cannot respond to shocks. Lower the work costs or raise the discount "
                     "factors."
                 )
+        gap, name = max(zip(gaps, TARGETS, strict=True), key=lambda pair: abs(pair[0]))
         raise SolverError(
-            f"No steady state was found: a market still misses by {max(map(abs, gaps)):.2g}. Write "
-            "your blocks in deviations from output_ss and debt_ss, so that levels do not feed back."
+            f"No steady state was found: {name} stays at {gap:.2g}. Output, debt and spending are "
+            "set to close the gaps, so a block that gives one must give exactly its level. Take "
+            "it, unrounded, from the `steady_state` of the economy before the swap."
         )
 
     def moments(self) -> pd.Series:
