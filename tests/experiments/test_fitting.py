@@ -77,6 +77,7 @@ def test_smm_recovers_known_parameters_from_moments_that_the_model_made():
     assert summary["j_test.statistic"] < 1e-8
 
 
+@pytest.mark.full
 def test_smm_says_that_elasticities_cannot_identify_the_size_of_the_shock():
     free = ["single_men.finding_elasticity", "shocks.discount.size"]
     with pytest.warns(hs.IdentificationWarning, match=r"identified: shocks\.discount\.size\."):

@@ -31,7 +31,7 @@ def test_jacobians_of_the_papers_households_match_small_nonlinear_shocks(kind):
     assert_jacobians_match_central_shocks(people.household, people.inputs)
 
 
-@pytest.mark.parametrize("kind", ["single_women", "couples"])
+@pytest.mark.parametrize("kind", ["single_women", pytest.param("couples", marks=pytest.mark.full)])
 def test_jacobians_from_selected_dates_agree_with_those_from_every_date(kind):
     steady = engine(population(kind, grid__assets=200).solve())
     names = [((name, 1.0),) for name in steady.problem.inputs[:7]], steady.problem.outputs[:9]
@@ -39,6 +39,7 @@ def test_jacobians_from_selected_dates_agree_with_those_from_every_date(kind):
     assert 0 < max(gap(quick[o][i], full[o][i]) for o in full for i in full[o]) < 2e-5
 
 
+@pytest.mark.full
 def test_no_grid_size_gives_a_spike():
     responses = {}
     for points in (150, 199, 200, 201, 333, 400, 800, 1600, 3200):

@@ -20,6 +20,7 @@ def test_single_men_agree_with_the_stock_stages():
         assert ours[f"single_men_{name}"] == pytest.approx(stock[short], rel=3e-3)
 
 
+@pytest.mark.full
 def test_couples_and_their_jacobians_agree_with_the_stock_stages():
     solved = []
     for side in (workload.ours, workload.stock):
