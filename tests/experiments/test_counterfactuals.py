@@ -39,6 +39,7 @@ def test_refit_warns_of_a_near_miss_and_refuses_a_wide_one():
         refit(men, ["single_men.beta"], kept | {"single_men.UE": 2 * finding})
 
 
+@pytest.mark.full
 def test_pooling_alone_changes_nobodys_work_and_keeps_walras_law(separated):
     pooled = pooling_only(separated)[0]
     both, expected = pooled.moments(), separated.moments()
@@ -105,6 +106,7 @@ def test_recession_of_no_depth_changes_no_moment_of_earnings_growth():
     assert growth.loc[("normal", "household"), "sd"] < growth.loc[("normal", "wife"), "sd"]
 
 
+@pytest.mark.full
 def test_sweep_equals_separate_runs_and_survives_a_failing_point(small_economy, tmp_path):
     over = {"married_men.separation_elasticity": [-13.35, 200]}
     result = hs.sweep("business-cycle", over, SMALL, out=tmp_path)

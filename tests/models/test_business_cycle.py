@@ -33,6 +33,7 @@ def test_responses_agree_with_the_librarys_own_solver(small_economy):
         assert gap(ours[name], stock[name]) < 1e-4
 
 
+@pytest.mark.full
 def test_bundling_the_frictions_changes_no_response(small_economy):
     changes = {"married_women.offer_elasticity": 0.0}
     bundled = hs.economy("business-cycle", SMALL | changes).respond("productivity", flows=["NE"])

@@ -92,6 +92,21 @@ def test_block_before_a_life_cycle_reaches_its_solution():
     assert swapped.solution().value == pytest.approx(expected.solution().value)
 
 
+@pytest.mark.full
+def test_rule_for_assistance_is_funded_and_valued_as_that_policy():
+    @simple
+    def cut(share):
+        assistance = 1 * share
+        return assistance
+
+    small = {"grid.assets": 10, "grid.experience": 2, "panel.people": 1000}
+    small |= {"society.education": "low", "society.marriage": False}
+    swapped = hs.economy("social-insurance", small).swap(cut, inputs={"share": 0.7})
+    expected = hs.economy("social-insurance", small | {"policy.assistance": 0.7})
+    assert swapped.steady_state["flat_tax"] == expected.steady_state["flat_tax"] < 0
+    assert swapped.welfare()["gain"] == pytest.approx(expected.welfare()["gain"])
+
+
 def test_faulty_swap_is_refused_by_name(small_economy):
     @simple
     def circular(couples_assets):

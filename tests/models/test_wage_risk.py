@@ -107,6 +107,7 @@ def test_faulty_parameters_are_refused_by_name(changes, message):
         hs.economy("wage-risk", changes)
 
 
+@pytest.mark.full
 def test_scenario_reports_every_table_and_reads_back(economy, tmp_path):
     result = hs.run("wage-risk", WAGES, out=tmp_path)
     assert result.summary["transmission.y2.v1"] == economy.transmission().loc["y2", "v1"]
@@ -142,6 +143,7 @@ def test_separate_taxation_draws_wives_into_work():
     )
 
 
+@pytest.mark.full
 def test_calibration_recovers_the_parameters_that_made_its_targets(economy):
     truth = {"separable.discount_rate": 0.015, "separable.husband_disutility": 3.0}
     made = hs.economy("wage-risk", WAGES | truth).moments().to_dict()

@@ -202,6 +202,7 @@ def test_couples_work_and_save_as_enumeration_says(tiny, statuses, point):
     assert found.assets.mean() == pytest.approx(saved, abs=100)
 
 
+@pytest.mark.full
 def test_solving_again_from_checkpoints_changes_nothing(tiny, monkeypatch):
     monkeypatch.setattr(induction, "_ROOM", 0)
     lean = induction.Values(tiny[0])
