@@ -99,7 +99,8 @@ EXPERIMENTS = {
     ),
     "tax-reform-ge": Experiment(
         _WAGES, wage.General, "general:run",
-        ("general.welfare.total", "fixed_prices.welfare.total", "general.r"), "general:Economy",
+        ("general.welfare.total", "fixed_prices.welfare.total", "general.r"),
+        "general:ClosedEconomy",
     ),
     "separate-taxation": Experiment(
         _WAGES, wage.TaxScenario, "taxes:separate",

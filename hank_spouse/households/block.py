@@ -78,8 +78,8 @@ class Household(HouseholdBlock):
             warnings.warn(message, GridWarning, stacklevel=2)
         return solution
 
-    def _with(self, person: Person) -> "Household":
-        p, members = self._problem, [person if x.name == person.name else x for x in self._members]
+    def _with(self, members: Sequence[Person]) -> "Household":
+        p = self._problem
         return Household(
             self.name, members, p.grid, correlation=p.family.correlation,
             beta=p.beta, r=p.r, risk_aversion=p.risk_aversion,

@@ -27,7 +27,6 @@ class BaseEconomy(Generic[Settings]):
         self.parameters = parameters
         self.model = self._shipped = create_model(list(blocks), name=name)
         self._swaps: tuple[tuple[Sequence[Block | Person], Mapping[str, float]], ...] = ()
-        self._added: dict[str, float] = {}
 
     def __repr__(self) -> str:
         return f"<Economy '{self.model.name}' of {', '.join(b.name for b in self.model.blocks)}>"
@@ -63,7 +62,8 @@ class BaseEconomy(Generic[Settings]):
         other.model = swaps.swapped(self.model, [x for x in parts if isinstance(x, Block)])
         for person in (x for x in parts if isinstance(x, Person)):
             home = other._home(person.name)
-            other.model = swaps.swapped(other.model, [home._with(person).remap(home.M.map)])
+            members = [person if x.name == person.name else x for x in home._members]
+            other.model = swaps.swapped(other.model, [home._with(members).remap(home.M.map)])
         for name in inputs or ():
             if name in self._shipped.inputs:
                 raise InputError(f"{name} comes from the scenario. Change it in `economy(...)`.")
@@ -75,7 +75,7 @@ class BaseEconomy(Generic[Settings]):
                     f"After this swap no block gives {name}, which others need. Return it from "
                     "your block, or make it a constant in `inputs`."
                 )
-        other._swaps, other._added = (*self._swaps, (parts, given)), self._added | given
+        other._swaps = (*self._swaps, (parts, given))
         return other
 
     def _like(self, other: "BaseEconomy[Any]") -> Self:
@@ -94,6 +94,10 @@ class BaseEconomy(Generic[Settings]):
         household = self.model[block]
         arriving = swaps.arriving(self.model, block, {**values, **self._added})
         return household.solve(household.M.inv @ arriving)
+
+    @property
+    def _added(self) -> dict[str, float]:
+        return {name: x for _, inputs in self._swaps for name, x in inputs.items()}
 
     @property
     def _own_blocks(self) -> list[Block]:

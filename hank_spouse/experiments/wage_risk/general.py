@@ -11,7 +11,6 @@ from . import figures
 from .settings import General
 from .taxes import effects
 
-Economy = ClosedEconomy
 _CASES = {"general": False, "fixed_prices": True}
 _SETTLED = 0.02  # Of capital's whole change: what may be left of it in the last year.
 

@@ -82,8 +82,8 @@ class LifeCycle(HouseholdBlock):
         solution = self.solve(calibration)
         return SteadyStateDict({**calibration, **solution.outputs}, {self.name: solution})
 
-    def _with(self, person: Person) -> "LifeCycle":
-        life, members = self._life, [person if x.name == person.name else x for x in self._members]
+    def _with(self, members: Sequence[Person]) -> "LifeCycle":
+        life = self._life
         given: dict[str, Any] = vars(life.given) | {"correlation": life.family.correlation}
         return LifeCycle(self.name, members, life.ages, **given)
 

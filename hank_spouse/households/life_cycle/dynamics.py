@@ -60,7 +60,7 @@ class Dynamics:
     def _differentiate(self, inputs: Sequence[str], columns: Iterable[str]) -> None:
         known, columns = self._effects, list(dict.fromkeys(columns)) or ["assets"]
         missing = [
-            (x, c) for x in inputs for c in columns if x not in known or c not in known[x][0]
+            (x, c) for x in inputs for c in columns if x not in known or c not in known[x].columns
         ]
         if missing:
             lanes, rows = (list(dict.fromkeys(names)) for names in zip(*missing, strict=True))

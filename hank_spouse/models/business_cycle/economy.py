@@ -167,7 +167,7 @@ class Economy(BaseEconomy[Parameters]):
                 names[f"{group}.{key}"] = f"{group}_{key}"
         return names | {name: name for name in ("goods_gap", *self._own)}
 
-    @property
+    @cached_property
     def _own(self) -> list[str]:
         """The variables that swapped blocks added or took over."""
         given = (x for x in self._own_blocks if isinstance(x, SimpleBlock))
@@ -177,7 +177,7 @@ class Economy(BaseEconomy[Parameters]):
         known = {*self.model.outputs, *self._unknowns} - {*self._targets, *_AGGREGATES}
         return [name for name in dict.fromkeys(names) if name in known]
 
-    @property
+    @cached_property
     def _moved(self) -> dict[str, tuple[str, ...]]:
         """The inputs that each shock moves."""
         free = set(self.model.inputs) - set(self._unknowns)

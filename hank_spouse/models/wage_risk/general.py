@@ -96,7 +96,7 @@ class ClosedEconomy(BaseEconomy[Closed]):
             ) from None
 
     def _inputs(self, state: SteadyStateDict) -> dict[str, float]:
-        return {name: state[name] for name in self.model.inputs if name not in self._added}
+        return {name: state[name] for name in self.model.inputs}
 
     @cached_property
     def _at_fixed_prices(self) -> SteadyStateDict:
