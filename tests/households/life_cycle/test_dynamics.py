@@ -104,21 +104,21 @@ def test_cohort_born_into_a_path_lives_as_if_it_were_an_age_profile(wage):
     normal = life(earner(taste_scale=0.02)).solve(INPUTS)
     changes = normal.respond({"wage": wage, "r": r}, periods=T, nonlinear=True)
     other = life(earner(taste_scale=0.02), profiles={"wage": 1 + wage, "r": 0.03 + r})
-    expected = other.solve({"home_beta": 0.96}).by_age
+    expected = other.solve({"home_beta": 0.96}).by_age - normal.by_age
     for column in ("consumption", "assets", "ann_hours", "ann_works"):
-        lived = normal.by_age[column] + [changes.loc[(t, t), column] for t in range(T)]
+        lived = [changes.loc[(t, t), column] for t in range(T)]
         assert gap(lived, expected[column]) < 1e-4
 
 
-@settings(max_examples=3, phases=[Phase.generate])
+@settings(max_examples=5, phases=[Phase.generate])
 @given(st.integers(0, 2**32))
 def test_responses_by_age_agree_with_small_shocks_and_add_up(seed):
     block, path = smooth(survival=1.0), np.random.default_rng(seed).normal(size=(2, T))
     ss, shocks = block.steady_state(RISKY), {"wage": path[0], "limit": path[1]}
-    solution, small = ss.internals["home"], {name: 1e-6 * x for name, x in shocks.items()}
+    solution, small = ss.internals["home"], {name: 1e-7 * x for name, x in shocks.items()}
     linear = solution.respond(shocks, periods=T, columns=["consumption", "assets"])
     assert (
-        gap(solution.respond(small, periods=T, nonlinear=True)[list(linear)], 1e-6 * linear) < 1e-5
+        gap(solution.respond(small, periods=T, nonlinear=True)[list(linear)], 1e-7 * linear) < 1e-5
     )
     total = block.impulse_linear(ss, shocks, ["home_assets"])["home_assets"]
     assert gap(linear["assets"].groupby("period").mean(), total) < 1e-10
