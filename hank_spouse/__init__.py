@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from .households.declaration.statistics import gini, mean_among, mean_by_quantile, top_share
     from .households.horizons.life_cycle.solution import LifeCycleSolution
     from .households.horizons.stationary.solution import Solution
+    from .households.population.block import Population
+    from .households.population.solution import PopulationSolution
     from .measures.careers import lifetime_inequality
     from .measures.cash import mpc_by_cash
     from .measures.checks import check
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
     from .measures.insurance import age_profiles, decompose_insurance, transmission
     from .measures.partial_insurance import insurance_coefficients
     from .measures.paths import follow, simulate
+    from .measures.persons import welfare_by_person
     from .measures.risk_cost import lifetime_utility, welfare_cost, welfare_cost_by_income
     from .measures.spending import intertemporal_mpcs, mpc
     from .measures.welfare import Welfare, welfare_by_cohort, welfare_by_state, welfare_change
@@ -74,6 +77,8 @@ __all__ = [
     "LifeCycleSolution",
     "Parameter",
     "Person",
+    "Population",
+    "PopulationSolution",
     "Result",
     "Solution",
     "SolverError",
@@ -120,6 +125,7 @@ __all__ = [
     "top_share",
     "transmission",
     "welfare_by_cohort",
+    "welfare_by_person",
     "welfare_by_state",
     "welfare_change",
     "welfare_cost",
@@ -143,6 +149,8 @@ _HOMES = {
     "households.horizons.life_cycle.solution": "LifeCycleSolution",
     "households.declaration.person": "Person",
     "households.horizons.stationary.solution": "Solution",
+    "households.population.block": "Population",
+    "households.population.solution": "PopulationSolution",
     "measures.careers": "lifetime_inequality",
     "measures.cash": "mpc_by_cash",
     "measures.checks": "check",
@@ -151,6 +159,7 @@ _HOMES = {
     "measures.insurance": "age_profiles decompose_insurance transmission",
     "measures.partial_insurance": "insurance_coefficients",
     "measures.paths": "follow simulate",
+    "measures.persons": "welfare_by_person",
     "measures.risk_cost": "lifetime_utility welfare_cost welfare_cost_by_income",
     "measures.spending": "intertemporal_mpcs mpc",
     "measures.welfare": "Welfare welfare_by_cohort welfare_by_state welfare_change",

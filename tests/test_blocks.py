@@ -28,6 +28,11 @@ CLAIMS = {
         and 0 < x["welfare"].winners < 1
     ),
     "asset_test": lambda x: x["by_quintile"].iloc[0, 1] < x["by_quintile"].iloc[0, 0] < 0,
+    "widows_pensions": lambda x: (
+        x["after"]["couples_assets"] > x["before"]["couples_assets"]
+        and x["by_age"].iloc[-1]["women", "ann"] < 0 < x["by_age"].iloc[0]["men", "bob"]
+        and x["path"]["surplus"].abs().max() < 1e-7
+    ),
     "krusell_smith": lambda x: (
         np.abs(x["response"]["goods_mkt"]).max() < 1e-8 < x["response"]["L"][0]
     ),

@@ -37,6 +37,15 @@ def test_distribution_page_finds_winners_and_losers_from_redistribution(tmp_path
     assert names["dearer_money"]["gain"].min() > -1e-9
 
 
+def test_marriage_page_has_fewer_married_after_divorce_becomes_easier(tmp_path):
+    names = execute("docs/marriage.md", tmp_path)
+    start, end = (names[x].outputs["people_married"] for x in ("solution", "looser"))
+    married = names["path"]["people_married"]
+    assert married.is_monotonic_decreasing and end < married[29] < married[0] == pytest.approx(
+        start
+    )
+
+
 def test_numerical_error_page_finds_the_same_error_by_both_routes(tmp_path):
     names = execute("docs/numerical-error.md", tmp_path)
     by_household = names["steady_error"].loc["home_assets", "ann_skill"]

@@ -80,6 +80,7 @@ def names_in(label, module):
 
 def surface():
     made_by_us = (hs.Solution, hs.LifeCycleSolution, hs.Estimate, hs.Fit, hs.EarningsProcess)
+    made_by_us += (hs.PopulationSolution,)
     for name in hs.__all__:
         thing = getattr(hs, name)
         plain = inspect.isclass(thing) and issubclass(thing, (BaseException, *made_by_us))

@@ -100,6 +100,10 @@ class HouseholdBlock(Block):
             for name, value in solved.items()
         )
 
+    def _solved_inputs(self) -> Values | None:
+        """Those of the last solution, if there is one."""
+        return None
+
     def _solution(self, ss: SteadyStateDict) -> Any:
         stored = getattr(ss, "internals", {}).get(self.name)
         return stored if self._solves(stored, ss) else self.solve(ss)
@@ -147,3 +151,13 @@ class HouseholdBlock(Block):
 def solution_of(block: HouseholdBlock, steady_state: SteadyStateDict) -> Any:
     """The block's solution that is stored in `steady_state`, or a new one if that is stale."""
     return block._solution(steady_state)
+
+
+def last_inputs(block: HouseholdBlock) -> Mapping[str, float]:
+    """The inputs at which a block was last solved."""
+    if (inputs := block._solved_inputs()) is None:
+        raise InputError(
+            f"{block.name} has not been solved yet. Give a dict of its inputs too: "
+            f"{', '.join(block.inputs)}."
+        )
+    return block.M @ dict(inputs)

@@ -25,7 +25,7 @@ from .horizons.stationary import steady, transition
 from .horizons.stationary.solution import ARRAYS, Solution, Stationary, arrays, stationary
 from .period.cross_section import TOP_MASS
 
-_TOLERANCE = 1e-8
+TOLERANCE = 1e-8
 
 
 def behind(solution: object) -> Stationary | ByAge:
@@ -80,6 +80,9 @@ class DeclaredBlock(HouseholdBlock):
                 )
         return " To choose hours, declare hours={'work': 'chosen'}." * (missing == "hours")
 
+    def _solved_inputs(self) -> Values | None:
+        return None if self._last is None else behind(self._last).inputs
+
     def _solves(self, solution: object, inputs: Values) -> bool:
         if not isinstance(solution, Solution | LifeCycleSolution):
             return False
@@ -91,14 +94,8 @@ class DeclaredBlock(HouseholdBlock):
         )
 
 
-def last_inputs(block: "Household | LifeCycle") -> Mapping[str, float]:
-    """The inputs at which a block was last solved."""
-    if block._last is None:
-        raise InputError(
-            f"{block.name} has not been solved yet. Give a dict of its inputs too: "
-            f"{', '.join(block.inputs)}."
-        )
-    return block.M @ dict(behind(block._last).inputs)
+def declaration_of(block: DeclaredBlock) -> Declaration:
+    return block._declaration
 
 
 class Household(DeclaredBlock):
@@ -139,6 +136,8 @@ class Household(DeclaredBlock):
         initial_assets: What a newborn holds, before interest.
         inheritance: An `Inheritance`, which adds the estates of the dead to that.
         population_growth: The rate at which births make the population grow. Outputs are means.
+        weight: For couples, the first member's weight, as a number or an input's name. The members'
+            `utility` is then averaged with this weight and 1 minus it, instead of being summed.
     """
 
     def __init__(
@@ -162,11 +161,12 @@ class Household(DeclaredBlock):
         initial_assets: Setting = 0.0,
         inheritance: Inheritance | None = None,
         population_growth: Setting = 0.0,
+        weight: Setting | None = None,
     ) -> None:
         assets = assets if callable(assets) else np.array(assets, dtype=float)
         self._declare(locals())
 
-    def solve(self, inputs: Values, *, tolerance: float = _TOLERANCE) -> Solution:
+    def solve(self, inputs: Values, *, tolerance: float = TOLERANCE) -> Solution:
         """The steady state at `inputs`, starting from the last one that this block found.
 
         `tolerance` bounds the relative change in values that one more iteration would make.
@@ -191,7 +191,7 @@ class Household(DeclaredBlock):
             warnings.warn(message, GridWarning, stacklevel=2)
         return solution
 
-    def _steady_state(self, calibration: Values, tolerance: float = _TOLERANCE) -> SteadyStateDict:
+    def _steady_state(self, calibration: Values, tolerance: float = TOLERANCE) -> SteadyStateDict:
         solution = self.solve(calibration, tolerance=tolerance)
         return SteadyStateDict({**calibration, **solution.outputs}, {self.name: solution})
 
@@ -270,6 +270,7 @@ class LifeCycle(DeclaredBlock):
         joint_taste_scale: str = "largest",
         statistics: Mapping[str, Statistic] | None = None,
         population_growth: Setting = 0.0,
+        weight: Setting | None = None,
     ) -> None:
         ages = np.array(list(ages) if isinstance(ages, Iterable) else []).tolist()
         if not ages or not (np.diff(ages) > 0).all():

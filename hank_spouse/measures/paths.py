@@ -1,7 +1,7 @@
 """Households along given paths of their inputs: means, and simulated panels."""
 
 from collections.abc import Mapping, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 
 import numpy as np
 import pandas as pd
@@ -12,39 +12,107 @@ from ..households.base import path_levels
 from ..households.blocks import behind
 from ..households.horizons.life_cycle import panel as lives
 from ..households.horizons.life_cycle.cohort import Cohort
-from ..households.horizons.life_cycle.solution import LifeCycleSolution
+from ..households.horizons.life_cycle.solution import LifeCycleSolution, by_age
 from ..households.horizons.life_cycle.solver import Solver
 from ..households.horizons.stationary import panel, transition
-from ..households.horizons.stationary.solution import Solution, Stationary
+from ..households.horizons.stationary.solution import Solution, Stationary, stationary
+from ..households.population import panel as persons
+from ..households.population import path
+from ..households.population.horizon import Solved
+from ..households.population.solution import PopulationSolution, solved_population
 from ..numerics.compiled import Array
 from .wide import Wide
 
 Paths = Mapping[str, ArrayLike]
+AnySolution = Solution | LifeCycleSolution | PopulationSolution
+
+
+def _foreseen(surprise: bool) -> None:
+    if surprise:
+        raise InputError(
+            "The cohorts of a life cycle, and the people of a Population, foresee a path. Leave "
+            "out `surprise`."
+        )
 
 
 def follow(
-    solution: Solution | LifeCycleSolution, paths: Paths, *, periods: int, surprise: bool = False
+    solution: AnySolution,
+    paths: Paths,
+    *,
+    periods: int,
+    surprise: bool = False,
+    start: AnySolution | None = None,
 ) -> pd.DataFrame:
     """The household block's outputs, in levels, when its inputs take the levels `paths`.
 
     Inputs return to the steady state when their path ends. Households foresee the paths from
     date 0. With `surprise`, those of a `Household` believe at every date that the next is normal.
+    With `start`, the same block's solution at other inputs, they were there until date 0.
     """
-    solved, normal = behind(solution), solution.outputs
+    if isinstance(solution, PopulationSolution):
+        _foreseen(surprise)
+        people, normal = solved_population(solution), solution.outputs
+        people.stamp.require_current()
+        levels, horizon = path_levels(paths, people.inputs, people.society.name, periods)
+        first = None if start is None else solved_population(start)
+        moved = people.follow(levels, people.settled(horizon), list(normal), first, periods)
+        return (pd.DataFrame(moved) + pd.Series(normal)).rename_axis("period")
+    solved, normal, before = (
+        behind(solution),
+        solution.outputs,
+        solution if start is None else start,
+    )
     solved.stamp.require_current()
     levels, horizon = path_levels(paths, solved.inputs, solved.declaration.name, periods)
+    if behind(before).declaration is not solved.declaration:
+        raise InputError(f"start must be a solution of the same block, not {start!r:.60}.")
     if isinstance(solved, Stationary):
-        dates = islice(
-            transition.sections(solved.steady, levels, horizon, surprise=surprise), periods
-        )
-        changes = pd.DataFrame([solved.changes(section, list(normal)) for section in dates])
-    elif surprise:
-        raise InputError("The cohorts of a life cycle foresee a path. Leave out `surprise`.")
+        steady = stationary(before).steady
+        dates = transition.sections(solved.steady, levels, horizon, steady, surprise=surprise)
+        changes = pd.DataFrame([solved.changes(x, list(normal)) for x in islice(dates, periods)])
     else:
-        changes = pd.DataFrame(solved.dynamics.outputs(levels, horizon, normal, [], None)[0])[
-            :periods
-        ]
+        _foreseen(surprise)
+        moved = solved.dynamics.outputs(levels, horizon, normal, [], by_age(before).cohort)[0]
+        changes = pd.DataFrame(moved)[:periods]
     return (changes + pd.Series(normal)).rename_axis("period")
+
+
+def _persons(
+    solved: Solved,
+    count: int,
+    periods: int | None,
+    paths: Paths,
+    start: int,
+    seed: int,
+    columns: Sequence[str] | None,
+) -> pd.DataFrame:
+    """A panel of a population, with the arguments of `simulate`."""
+    society, dates = solved.society, solved.censuses()
+    solved.stamp.require_current()
+    if society.ages:
+        if start or (periods is not None and periods < 1):
+            raise InputError("A life cycle's panel takes no start, and at least 1 period.")
+        last, periods = None, min(periods or len(society.ages), len(society.ages))
+        if paths:
+            levels, _ = path_levels(paths, solved.inputs, society.name, 1)
+            born = [x for x in solved.stretches(levels, 1, None) if not x.position]
+            dates = path.censuses(born[0].stages, born[0].entering) if born else dates
+    else:
+        periods = _checked_periods(periods, start)
+        dates = repeat(last := next(dates))
+        if paths:
+            levels, horizon = path_levels(paths, solved.inputs, society.name, periods - start)
+            (shocked,) = solved.stretches(levels, solved.settled(horizon), None)
+            dates = chain([last] * start, path.censuses(shocked.stages, shocked.entering))
+    return persons.simulate(last, islice(dates, periods), society, (count, periods), seed, columns)
+
+
+def _checked_periods(periods: int | None, start: int) -> int:
+    if periods is None:
+        raise InputError("A stationary household has no last age. Give a number of periods.")
+    if not 0 <= start < periods:
+        raise InputError(f"periods = {periods} must exceed start = {start}, which is at least 0.")
+    return periods
 
 
 def state_paths(
@@ -73,7 +141,7 @@ def _born_into(cohort: Cohort, paths: Paths) -> Cohort:
 
 
 def simulate(
-    solution: Solution | LifeCycleSolution,
+    solution: AnySolution,
     *,
     households: int,
     periods: int | None = None,
@@ -95,10 +163,20 @@ def simulate(
     `periods` ages, and also has each state's true `_shock`. With `paths`, it follows the cohort
     that is born as they begin. `states` is a panel with a column for each state, to follow in
     place of the chains. Its values may lie between their levels, so that shocks are continuous.
+
+    A population's panel follows as many persons as `households`, through all their households.
+    Their own columns start with `own_`, and their spouse's with `spouse_`. `event` says what
+    happened since the last period, and `household` counts the person's earlier households.
     """
-    solved = behind(solution)
     if not isinstance(households, int | np.integer) or households < 1:
         raise InputError(f"households = {households!r} must be an integer of at least 1.")
+    if isinstance(solution, PopulationSolution):
+        _foreseen(surprise)
+        if states is not None:
+            raise InputError("Only a LifeCycle's panel takes `states`.")
+        people = solved_population(solution)
+        return _persons(people, households, periods, paths or {}, start, seed, columns)
+    solved = behind(solution)
     solved.stamp.require_current()
     if not isinstance(solved, Stationary):
         if surprise or start or (periods is not None and periods < 1):
@@ -111,11 +189,7 @@ def simulate(
         return lives.simulate(cohort, households, periods, seed, columns, levels)
     if states is not None:
         raise InputError("Only a life cycle's panel takes `states`.")
-    if periods is None:
-        raise InputError("A stationary household has no last age. Give a number of periods.")
-    if not 0 <= start < periods:
-        raise InputError(f"periods = {periods} must exceed start = {start}, which is at least 0.")
-    steady = solved.steady
+    periods, steady = _checked_periods(periods, start), solved.steady
     shocked = path_levels(paths or {}, solved.inputs, solved.declaration.name, periods - start)
     dates = chain(
         [steady.section] * start, transition.sections(steady, *shocked, surprise=surprise)

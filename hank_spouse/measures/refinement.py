@@ -13,8 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import GridWarning, HankSpouseError, HankSpouseWarning, InputError
-from ..households.blocks import Household, LifeCycle, last_inputs
+from ..households.base import last_inputs
+from ..households.blocks import Household, LifeCycle
 from ..households.declaration.person import Rule, require
+from ..households.population.block import Population
 from ..numerics.chains.grids import Chain
 from ..numerics.compiled import Array
 from ..progress import progress
@@ -136,31 +138,38 @@ def _finer_states(arguments: Mapping[str, Any]) -> Iterator[tuple[str, _FinerSta
 
 
 def of_household(
-    household: Household | LifeCycle, inputs: Mapping[str, float] | None
+    household: Household | LifeCycle | Population, inputs: Mapping[str, float] | None
 ) -> pd.DataFrame:
-    """The error of a block's steady-state outputs, in its asset grid and in each state."""
+    """The error of a block's steady-state outputs, in its asset grid and in each state.
+
+    In a population, all asset grids are made finer together, as are states of the same name.
+    """
     inputs, arguments = last_inputs(household) if inputs is None else inputs, household.arguments
     if type(inputs) is dict:  # A whole steady state also has the variables of other blocks.
         require(inputs, household.inputs, "input", household.name)
+    whole = isinstance(household, Population)
+    kinds = [*arguments["singles"], arguments["couples"]] if whole else [household]
 
-    def outputs(block: Household | LifeCycle) -> Figures:
+    def outputs(block: Household | LifeCycle | Population) -> Figures:
         steady_state = block.steady_state(inputs)
         return {name: steady_state[name] for name in block.outputs}
 
-    def finer(**changed: Any) -> Solve:
-        return lambda: outputs(household.replace(**changed))
+    def finer(changed: Mapping[str, dict]) -> Figures:
+        *singles, last = (kind.replace(**changed.get(kind.name, {})) for kind in kinds)
+        return outputs(household.replace(singles=singles, couples=last) if whole else last)
 
-    states = list(_finer_states(arguments))
-    solves = {"assets": finer(assets=_altered(arguments["assets"], _with_midpoints))}
-    solves |= {name: finer(**changed) for name, _, changed in states}
-    table = changes(outputs(household), solves)
-    if fixed := [name for name, chain, _ in states if chain.fixed and not chain.refined]:
+    grids = {x.name: {"assets": _altered(x.arguments["assets"], _with_midpoints)} for x in kinds}
+    by_dimension, states = {"assets": grids}, []
+    for kind in kinds:
+        for name, chain, changed in _finer_states(kind.arguments):
+            by_dimension.setdefault(name, {})[kind.name] = changed
+            states.append((name, chain))
+    table = changes(outputs(household), {k: partial(finer, x) for k, x in by_dimension.items()})
+    if fixed := list({name: 0 for name, chain in states if chain.fixed and not chain.refined}):
         message = (
             f"The numerical error leaves out {', '.join(fixed)}: a chain of your own making cannot "
             "be made finer. If it stands for a continuous shock, give numerical_error a function "
             "that builds the household from its number of points."
         )
         warnings.warn(message, GridWarning, stacklevel=3)
-    return table.drop(
-        columns=[*fixed, *(name for name, chain, _ in states if chain.exact and name not in fixed)]
-    )
+    return table.drop(columns=list({*fixed, *(name for name, chain in states if chain.exact)}))

@@ -44,7 +44,7 @@ def rescaled(cases: Sequence[tuple[str, Mapping[str, float]]]) -> Flows:
     return flows
 
 
-def _now(section: CrossSection, flows: Flows) -> Array:
+def now(section: CrossSection, flows: Flows) -> Array:
     """This period's flows by (lane, state, access, assets). Taste shocks count with bequests."""
     with np.errstate(all="ignore"):
         groups = [(at, flows(section.terms, scope)) for at, scope in section.scopes()]
@@ -52,28 +52,29 @@ def _now(section: CrossSection, flows: Flows) -> Array:
     for at, lanes in groups:
         for k, lane in enumerate(lanes):
             tables[k][:, at] = lane
-    now = section.average(
+    means = section.average(
         np.where(np.isfinite(tables) | (section.chosen > NEGLIGIBLE), tables, 0.0)
     )
     if flows is parts:
-        now[-2] += outcomes.taste_surplus(section)
-    return now
+        means[-2] += outcomes.taste_surplus(section)
+    return means
 
 
-def _ahead(section: CrossSection, expected: Array) -> Array:
+def ahead(section: CrossSection, expected: Array) -> Array:
+    """The discounted means, by access state, of lanes that are `expected` of the next period."""
     return section.average(section.carry_back(expected, section.terms.discount))
 
 
-def _for_ever(section: CrossSection, now: Array) -> Array:
+def _for_ever(section: CrossSection, flow: Array) -> Array:
     """The discounted sum of one lane of flows. It is NaN if they are undefined."""
-    if not np.isfinite(now).all():
-        return np.full(now.shape, np.nan)
+    if not np.isfinite(flow).all():
+        return np.full(flow.shape, np.nan)
 
     def step(x: Array, out: Array) -> None:
-        expected = section.terms.shocks.expect(x.reshape(1, *now.shape))
-        out[:] = (now + _ahead(section, expected)).ravel()
+        expected = section.terms.shocks.expect(x.reshape(1, *flow.shape))
+        out[:] = (flow + ahead(section, expected)).ravel()
 
-    start = now + np.sum(now * section.offered) / (1 - np.mean(section.terms.discount))
+    start = flow + np.sum(flow * section.offered) / (1 - np.mean(section.terms.discount))
     size = np.abs(np.sum(start * section.offered)) + 1e-300
     what = f"The expected utility of {section.terms.where}"
     return fixed_point.solve(
@@ -84,7 +85,7 @@ def _for_ever(section: CrossSection, now: Array) -> Array:
 def by_point(solved: Stationary, flows: Flows) -> Array:
     """The discounted sums of `flows` from now on, by (lane, state, access, assets)."""
     section = solved.steady.section
-    return np.array([_for_ever(section, now) for now in _now(section, flows)])
+    return np.array([_for_ever(section, x) for x in now(section, flows)])
 
 
 def _by_age(solved: ByAge, flows: Flows) -> Array:
@@ -127,7 +128,7 @@ def remaining(solved: Solved, flows: Flows) -> Array:
         return sums
     rows, expected = [], None
     for section in reversed(list(cross_sections(solved.cohort))):
-        values = _now(section, flows) + (0.0 if expected is None else _ahead(section, expected))
+        values = now(section, flows) + (0.0 if expected is None else ahead(section, expected))
         rows.append(np.sum(values * section.offered, axis=(1, 2, 3)))
         expected = section.terms.shocks.expect(values)
     return np.array(rows[::-1])

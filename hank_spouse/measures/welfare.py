@@ -31,7 +31,7 @@ from . import utility
 from .utility import Flows, Solved
 
 _LOG_SCALES = np.linspace(-1.5, 1.5, 13)  # Of consumption, when utility has no closed form.
-_TIED = 1e-7  # A smaller gain is within the error of the value function.
+TIED = 1e-7  # A smaller gain is within the error of the value function.
 
 
 class Welfare(NamedTuple):
@@ -73,7 +73,12 @@ def crra_factor(gamma: float, periods: ArrayLike, pooled: ArrayLike, gain: Array
     return ratio ** (1 / (1 - gamma))
 
 
-def _numerical_factor(by_scale: Array, gain: Array) -> Array:
+def scaled_consumption() -> Flows:
+    """The utility of consumption at each of the scales that `numerical_factor` needs."""
+    return utility.rescaled([(".pooled", {"consumption": np.exp(x)}) for x in _LOG_SCALES])
+
+
+def numerical_factor(by_scale: Array, gain: Array) -> Array:
     """As `crra_factor`, from the utility of consumption at each of `_LOG_SCALES`, along axis 0."""
     from scipy.interpolate import CubicSpline
 
@@ -98,13 +103,12 @@ def _risk_aversion(solved: Solved) -> float | None:
 def _equivalent(before: Solved, sums: Callable[[Flows], Array], value: Array, gain: Array) -> Array:
     """The rise in consumption that adds `gain` to `value`. `sums` has the same cases."""
     if (gamma := _risk_aversion(before)) is None:
-        cases = [(".pooled", {"consumption": np.exp(x)}) for x in _LOG_SCALES]
-        return np.where(gain == 0, 0.0, _numerical_factor(sums(utility.rescaled(cases)), gain) - 1)
+        return np.where(gain == 0, 0.0, numerical_factor(sums(scaled_consumption()), gain) - 1)
     _, *others, periods = sums(utility.parts)
     return crra_factor(gamma, periods, value - np.sum(others, axis=0), gain) - 1
 
 
-def _tastes(declaration: Declaration) -> list[str]:
+def tastes(declaration: Declaration) -> list[str]:
     """The inputs that change how a given life is valued."""
     settings = [declaration.beta, declaration.risk_aversion, declaration.survival]
     rules = [*settings, declaration.bequest]
@@ -133,7 +137,7 @@ def _require_comparable(before: Solved, after: Solved) -> None:
                 f"survival in both solutions, but {field} differs."
             )
     old, new = before.inputs, after.inputs
-    if moved := [x for x in _tastes(before.declaration) if x in old and new.get(x) != old[x]]:
+    if moved := [x for x in tastes(before.declaration) if x in old and new.get(x) != old[x]]:
         message = (
             f"The input {moved[0]} differs between the two solutions, and utility depends on it. "
             "The gain therefore includes a change in tastes, and not only in how people live."
@@ -182,7 +186,7 @@ def _paths(
     solved.stamp.require_current()
     paths, horizon = padded(shocks, declaration.inputs, declaration.name, periods)
     if moved := [
-        name for name, path in paths.items() if name in _tastes(declaration) and path.any()
+        name for name, path in paths.items() if name in tastes(declaration) and path.any()
     ]:
         raise InputError(f"{moved[0]} changes how lives are valued, so gains cannot be compared.")
     return paths, horizon
@@ -256,7 +260,7 @@ def welfare_by_state(
         assets=np.resize(terms.closing, mass.size), mass=mass.ravel(), gain=gains[:-1]
     )
     total = np.nan if _starving(before, after) else float(gains[-1])
-    return Welfare(total, float(mass.ravel() @ (gains[:-1] > _TIED)), table)
+    return Welfare(total, float(mass.ravel() @ (gains[:-1] > TIED)), table)
 
 
 def _level(solved: Solved, key: str) -> float:

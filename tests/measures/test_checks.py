@@ -64,7 +64,7 @@ def test_faults_planted_in_the_engine_are_found(monkeypatch):
 def test_faulty_call_is_refused():
     with pytest.raises(hs.InputError, match=r"not been solved yet.*home_beta"):
         hs.check(life())
-    with pytest.raises(hs.InputError, match="takes a Household or a LifeCycle"):
+    with pytest.raises(hs.InputError, match="takes a Household, a LifeCycle or"):
         hs.check(earner())
     with pytest.raises(hs.InputError, match="Did you mean 'wage'"):
         hs.check(life(), INPUTS, shocks=["wag"])

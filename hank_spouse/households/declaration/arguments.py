@@ -64,6 +64,7 @@ class Arguments:
     initial_assets: Setting = 0.0
     inheritance: Inheritance | None = None
     population_growth: Setting = 0.0
+    weight: Setting | None = None
     ages: Sequence[float] | None = None
     profiles: Mapping[str, ArrayLike] = field(default_factory=dict)
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...numerics.consumption.saving import LEAST
 from .arguments import Arguments
 from .binding import DECISIONS, Binder, Bound, applied
 from .family import Family
-from .person import CHOSEN, Rule, input_name, require, scalars
+from .person import CHOSEN, Rule, Setting, input_name, require, scalars
 from .statistics import Statistic
 
 TRANSFER = ".transfer"  # An input that every household has: a lump sum, which is normally 0.
@@ -42,17 +43,29 @@ def _consumption(gross: float, held: Array, saved: Array, income: Array) -> Arra
     return np.maximum(gross * held - saved + income, LEAST)
 
 
-def _profile(name: str, values: Any, ages: Sequence[float]) -> Array:
+def _weighted(rule: Bound, weight: Setting, member: int) -> Bound:
+    """A spouse's utility, times their weight in the couple."""
+    named = {".weight": weight} if isinstance(weight, str) else {}
+
+    def utility(**arguments: Any) -> Any:
+        first = arguments.pop(".weight", weight)
+        return (1 - first if member else first) * rule.function(**arguments)
+
+    return Bound(utility, rule.quantities, {**rule.inputs, **named})
+
+
+def profile(name: str, values: Any, ages: Sequence[float]) -> Array:
+    """`values`, checked to be one number for each age."""
     try:
-        profile = np.array(values, dtype=float)
+        by_age = np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"The age profile '{name}' must be a list of numbers.") from None
-    if profile.shape != (len(ages),) or not np.isfinite(profile).all():
+    if by_age.shape != (len(ages),) or not np.isfinite(by_age).all():
         raise InputError(
-            f"The age profile '{name}' has {np.isfinite(profile).sum()} finite values in shape "
-            f"{profile.shape}. Give one for each of the {len(ages)} ages, {ages[0]} to {ages[-1]}."
+            f"The age profile '{name}' has {np.isfinite(by_age).sum()} finite values in shape "
+            f"{by_age.shape}. Give one for each of the {len(ages)} ages, {ages[0]} to {ages[-1]}."
         )
-    return profile
+    return by_age
 
 
 class Declaration:
@@ -82,7 +95,7 @@ class Declaration:
             constant = isinstance(survival, int | float)
             profiles["survival"] = [survival] * len(self.ages) if constant else survival
             survival = "survival"
-        self.profiles = {key: _profile(key, x, self.ages) for key, x in profiles.items()}
+        self.profiles = {key: profile(key, x, self.ages) for key, x in profiles.items()}
         by_age = ["age", *profiles] if self.ages else []
         if declared.population_growth in by_age:
             raise InputError(f"{name}: population_growth is one rate, and cannot vary with age.")
@@ -197,6 +210,15 @@ class Declaration:
         for k, person in enumerate(members):
             add(f"{person.name}_income", person.income, ["assets_held"], k)
             add(f"{person.name}_utility", person.utility, (), k)
+        if declared.weight is not None:
+            if len(members) != 2 or not isinstance(declared.weight, str | Real):
+                raise InputError(
+                    f"{self.name}: weight = {declared.weight!r} needs a household of two members, "
+                    "and must be a number or the name of an input."
+                )
+            binder.ask(declared.weight)
+            for k, key in enumerate(f"{p.name}_utility" for p in members):
+                rules[key] = _weighted(rules[key], declared.weight, k)
         gross = "gross_income" + "'" * ("gross_income" in rules)
         rules[gross] = applied(_sum, [f"{p.name}_income" for p in members])
         add("taxes", declared.taxes, ["assets_held"], None)
@@ -305,10 +327,8 @@ class Declaration:
         declared: dict[str, Any] = {"survival": self.declared.survival, **self.declared.profiles}
         doubts = [
             f"the profile '{key}' has changed since the block copied it. Declare the block again."
-            for key, profile in declared.items()
-            if key in self.profiles
-            and np.ndim(profile)
-            and not np.array_equal(self.profiles[key], profile)
+            for key, now in declared.items()
+            if key in self.profiles and np.ndim(now) and not np.array_equal(self.profiles[key], now)
         ]
         if beta > 2:
             doubts.append(f"beta = {beta:g} looks like a percentage. Write {beta / 100:g}.")

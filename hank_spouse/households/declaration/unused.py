@@ -19,6 +19,7 @@ _SETTINGS = (
     "survival",
     "population_growth",
     "taste_scale",
+    "weight",
 )
 
 
@@ -44,6 +45,16 @@ def _rules(person: Person) -> dict[str, object]:
     return {**rules, **person.states, **person.outcomes}
 
 
+def defaults_of(rules: Mapping[str, object]) -> dict[str, Default]:
+    """The arguments with defaults in some functions, or dicts of them, by their names."""
+    each = (
+        (key, rule)
+        for key, x in rules.items()
+        for rule in (x.values() if isinstance(x, Mapping) else [x])
+    )
+    return {x.argument: x for key, rule in each for x in _defaults(key, rule)}
+
+
 def defaults(block: str, declared: Mapping[str, Any]) -> dict[str, Default]:
     """The arguments with defaults in a block's functions, by the input that each resembles.
 
@@ -54,7 +65,7 @@ def defaults(block: str, declared: Mapping[str, Any]) -> dict[str, Default]:
     shared |= {key: declared.get(key) for key in ("survival", "bequest", "beta", "risk_aversion")}
     quantities = {*POLICIES, *declared.get("states", ()), *declared.get("profiles", ())}
     quantities |= {"assets_held", "gross_income", *(["age", "hours"] * ("ages" in declared))}
-    by_input = {x.argument: x for key, rule in shared.items() for x in _defaults(key, rule)}
+    by_input = defaults_of(shared)
     for person in declared["members"]:
         quantities |= {"option", *person.states, *(["hours"] * bool(person.hours))}
         for label, rule in _rules(person).items():

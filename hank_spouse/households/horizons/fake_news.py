@@ -15,7 +15,7 @@ the period after their own, so F has a column for s = -1.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from ..period.terms import Evaluator, Terms
 
 Direction = tuple[tuple[str, float], ...]  # Inputs that move together, with weights of at most 1.
 
+Solved = TypeVar("Solved")
 _STEP = 1.5e-7  # For an input of size 1: ten times the square root of the rounding error.
 _FAINT = 1e-10  # A step whose relative effect is smaller is lengthened, to stay above rounding.
 
@@ -54,7 +55,7 @@ def accumulate(fake_news: Array) -> Array:
     return fake_news[..., 1:]
 
 
-def _structure(terms: Terms) -> tuple[object, ...]:
+def structure(terms: Terms) -> tuple[object, ...]:
     """What must not change, for a difference to be a derivative."""
     shocked, alive = (terms.menu.scales > 0).tolist(), bool(np.any(terms.survival))
     return terms.menu.options, terms.shocks.shape, len(terms.closing), shocked, alive
@@ -65,6 +66,44 @@ def _moved(new: CrossSection, old: CrossSection) -> float:
     slopes, grid = new.decisions.values[1] / old.decisions.values[1] - 1, old.terms.closing
     shift = (new.terms.closing - grid)[1:] / np.diff(grid)
     return max(float(np.abs(x).max()) for x in (slopes, shift, new.chosen - old.chosen))
+
+
+def _sides(stepped: Callable[[float], Solved], step: float, central: bool) -> dict[float, Solved]:
+    """The period after a step up, a step down, or both. An input may be at its range's end."""
+    sides, refusals = dict[float, Solved](), []
+    for signed in (step, -step):
+        try:
+            if central or not sides:
+                sides[signed] = stepped(signed)
+        except InputError as error:
+            refusals.append(error)
+    if not sides:
+        raise refusals[0]
+    return sides
+
+
+def difference(
+    stepped: Callable[[float], Solved],
+    observed: Callable[[Solved], Impact],
+    normal: Impact,
+    level: float,
+    *,
+    moved: Callable[[Solved], list[tuple[CrossSection, CrossSection]]],
+    central: bool,
+) -> Impact:
+    """The derivative of what is `observed` in a period, in an input of the size `level`.
+
+    `moved` pairs the sections of a `stepped` period with the normal ones. Rounding adds an error
+    of about 1 / step whatever the input's level, and curvature one of about step / level. For a
+    small input, their sum is least at a step in proportion to √level.
+    """
+    step = (level + _STEP * max(level, max(level, 0.01) ** 0.5)) - level
+    periods = _sides(stepped, step, central)
+    if 0 < (size := max(_moved(*pair) for pair in moved(next(iter(periods.values()))))) < _FAINT:
+        periods = _sides(stepped, step * min(_STEP / size, 1e4), central)
+    sides = {step: observed(period) for step, period in periods.items()}
+    (far, one), (near, other) = (sides if len(sides) == 2 else sides | {0.0: normal}).items()
+    return Impact(*((x - y) / (far - near) for x, y in zip(one, other, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -109,7 +148,7 @@ class Place:
         else:
             terms = self.evaluator.on_path(inputs, last, self.position)
             new, old = terms, normal.terms
-        if old is None or _structure(new) != _structure(old):
+        if old is None or structure(new) != structure(old):
             name = direction[0][0]
             raise InputError(
                 f"{new.where}: a small change in {name} = {self.inputs[name]:g} changes which "
@@ -120,34 +159,16 @@ class Place:
         )
 
     def impact(self, direction: Direction, *, lagged: bool = False) -> Impact | None:
-        """The effect of a unit step in `direction`, made in this period or else in the last.
-
-        Rounding adds an error of about 1 / step whatever the input's level, and curvature one of
-        about step / level. For a small input, their sum is least at a step in proportion to √level.
-        """
+        """The effect of a unit step in `direction`, made in this period or else in the last."""
         lasting = self.derivative.section.terms.declaration.lasting
         if lagged and not (self.history[1] and any(name in lasting for name, _ in direction)):
             return None
-        level = min(abs(self.inputs.get(name, 0.0)) for name, _ in direction)
-        step = (level + _STEP * max(level, max(level, 0.01) ** 0.5)) - level
-        sections = self._sides(direction, step, lagged)
-        if 0 < (size := _moved(next(iter(sections.values())), self.derivative.section)) < _FAINT:
-            sections = self._sides(direction, step * min(_STEP / size, 1e4), lagged)
-        sides = {step: self._observed(section) for step, section in sections.items()}
-        (far, one), (near, other) = (
-            sides if len(sides) == 2 else sides | {0.0: self.normal}
-        ).items()
-        return Impact(*((x - y) / (far - near) for x, y in zip(one, other, strict=True)))
-
-    def _sides(self, direction: Direction, step: float, lagged: bool) -> dict[float, CrossSection]:
-        """The period after a step up, a step down, or both. An input may be at its range's end."""
-        sections, refusals = dict[float, CrossSection](), []
-        for signed in (step, -step):
-            try:
-                if self.central or not sections:
-                    sections[signed] = self._stepped(direction, signed, lagged)
-            except InputError as error:
-                refusals.append(error)
-        if not sections:
-            raise refusals[0]
-        return sections
+        normal = self.derivative.section
+        return difference(
+            lambda step: self._stepped(direction, step, lagged),
+            self._observed,
+            self.normal,
+            min(abs(self.inputs.get(name, 0.0)) for name, _ in direction),
+            moved=lambda new: [(new, normal)],
+            central=self.central,
+        )

@@ -10,19 +10,13 @@ from functools import reduce
 import numpy as np
 
 from ...errors import GridWarning, InputError
-from ...numerics.chains.grids import quantiles
+from ...numerics.chains.grids import lottery_onto, quantiles
 from ...numerics.compiled import Array
 from ..declaration.family import check_transition, setting
 from .cross_section import TOP_MASS, CrossSection
 from .terms import Terms
 
 _STEP = 1e-7
-
-
-def _spread(levels: Array, grid: Array) -> Array:
-    """The lottery from each of `levels` to its two neighbours on `grid`."""
-    position = np.interp(levels, grid, np.arange(len(grid)))
-    return np.maximum(1 - np.abs(position[:, None] - np.arange(len(grid))), 0)
 
 
 def slopes(function: Callable[[Array], Array], estates: Array) -> Array:
@@ -101,7 +95,7 @@ class Births:
                 f"{terms.where}: an heir would receive {amounts.min():.6g}. Let Inheritance's "
                 "`received` be at least 0, as with np.maximum(assets, 0)."
             )
-        return self.kinds(terms) * (1 - terms.survival), _spread(amounts, self.amounts)
+        return self.kinds(terms) * (1 - terms.survival), lottery_onto(amounts, self.amounts)
 
     def estates(self, terms: Terms, closing: Array) -> Array:
         """What those who die leave, out of a period's `closing` mass."""
@@ -123,9 +117,9 @@ class Births:
                 f"{terms.opening[0]:.6g} to {terms.opening[-1]:.6g}."
             )
         if not self._heirs or self._heirs.equal:
-            return _spread(start + estates @ self.amounts, terms.opening)
+            return lottery_onto(start + estates @ self.amounts, terms.opening)
         heirs = self._children @ estates + 1e-300 * self.none
-        lottery = _spread(start + estates.sum() * self.amounts, terms.opening)
+        lottery = lottery_onto(start + estates.sum() * self.amounts, terms.opening)
         return heirs / heirs.sum(axis=1, keepdims=True) @ lottery
 
     def born(self, terms: Terms, estates: Array) -> Array:

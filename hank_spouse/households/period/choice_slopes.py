@@ -110,6 +110,19 @@ class ChoiceSlopes:
         kept = np.nonzero(chance > _NEGLIGIBLE)
         return *self._points(*kept), chance[kept]
 
+    def of_average(self, table: Array) -> sparse.csr_array:
+        """From the options' values and a `table`, interleaved, to its mean by access state."""
+        section, menu = self._section, self._section.terms.menu
+        kept, flat = np.nonzero(section.decisions.chance > _NEGLIGIBLE), table.ravel()
+        (offer, option), chance = self._points(*kept), section.decisions.chance[kept]
+        excess = flat[option] - (self.average @ flat)[offer]
+        sharp = chance * self._sharpness[menu.pair_access[kept[1]]]
+        entries = [(offer, 2 * option + 1, chance), (offer, 2 * option, sharp * excess)]
+        for at, points, weight in self._switches:
+            by_access, by_option = self._points(*at)
+            entries.append((by_access, 2 * points, weight * flat[by_option]))
+        return assemble((section.offered.size, 2 * table.size), *entries)
+
     def by_value(self, weights: Array) -> Array:
         """The derivative in the options' values of the pairs' chances, summed with `weights`."""
         menu, chance = self._section.terms.menu, self._section.decisions.chance

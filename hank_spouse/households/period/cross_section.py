@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.algebra.products import filled
 from ...numerics.choice import logit
 from ...numerics.compiled import Array
 from ...numerics.consumption import lottery
-from ...numerics.consumption.saving import LEAST, Lottery
+from ...numerics.consumption.saving import Lottery
 from ..declaration.binding import Scope
-from . import budgets
+from .behaviour import Behaviour
 from .decisions import Decisions, Period
 from .shocks import Shocks
 from .terms import Terms
@@ -70,14 +69,12 @@ def relative_survival(terms: Terms, divisor: float) -> Array | float:
 
 
 @dataclass(frozen=True, eq=False)
-class CrossSection:
+class CrossSection(Behaviour):
     """A solved period with its households. Masses have axes (state, ..., assets), and sum to 1.
 
     `offered` is by access state. `chosen` and `closing` are by option, before and after saving.
     """
 
-    period: Period
-    decisions: Decisions
     arrival: Arrival
     offered: Array
     chosen: Array
@@ -90,10 +87,6 @@ class CrossSection:
         decisions, offered = decisions or period.decide(), arrival.draw(period.terms.shocks)
         masses = move(period.terms, decisions.chance, decisions.step.lottery, offered)
         return cls(period, decisions, arrival, offered, *masses)
-
-    @property
-    def terms(self) -> Terms:
-        return self.period.terms
 
     @cached_property
     def drawn(self) -> Array:
@@ -116,13 +109,6 @@ class CrossSection:
         """The mass that saves up to the last point of the grid."""
         return float(self.closing[..., -1].sum())
 
-    def consumption(self) -> Array:
-        """By (state, option, assets). Only with chosen hours does it call the user's functions."""
-        if self.terms.any_hours:
-            return self.tables(["consumption"])[0]
-        spent = budgets.cash(self.terms, self.period.groups) - self.decisions.saving
-        return np.maximum(spent, LEAST)
-
     def points(self) -> Iterator[tuple[int, Scope, Array]]:
         """For each option: its position, the households that take it, and their masses."""
         for k in range(self.chosen.shape[1]):
@@ -133,52 +119,3 @@ class CrossSection:
                 self.period.scope(k, states, self.terms.opening[nodes], saved),
                 self.chosen[:, k][kept],
             )
-
-    def scopes(self, saved: Array | None = None) -> Iterator[tuple[slice | list[int], Scope]]:
-        """For each group of options: their positions, and all points by (state, option, assets).
-
-        A quantity that does not depend on assets is then computed once for each state.
-        """
-        terms, saved = self.terms, self.decisions.saving if saved is None else saved
-        for group in terms.groups:
-            at = (
-                slice(group[0], group[-1] + 1) if group[-1] - group[0] < len(group) else list(group)
-            )
-            known = {"assets_held": terms.opening, "assets": saved[:, at]}
-            if hours := terms.chosen_hours(group[0]):
-                states, nodes = np.indices(saved[:, 0].shape).reshape(2, -1)
-                flat = self.period.scope(
-                    group[0], states, terms.opening[nodes], saved[:, at].ravel()
-                )
-                known |= {name: flat[name].reshape(saved[:, at].shape) for name in hours}
-            yield at, terms.scope(group, known=known)
-
-    def tables(self, keys: list[str], saved: Array | None = None) -> Array:
-        """Some quantities on axes (key, state, option, assets), and 0 where they are undefined."""
-        tables = np.empty((len(keys), *self.chosen.shape))
-        with np.errstate(all="ignore"):
-            for at, scope in self.scopes(saved) if keys else ():
-                for table, key in zip(tables, keys, strict=True):
-                    if isinstance(at, slice):
-                        scope.fill(table[:, at], key)
-                    else:
-                        table[:, at] = scope.table(key, scope["assets"].shape)
-        if not np.isfinite(tables.sum()):
-            tables[~np.isfinite(tables)] = 0.0
-        return tables
-
-    def average(self, values: Array) -> Array:
-        """From values by (lane, state, option, assets) to their means by access state."""
-        if len(self.terms.menu.pair_option) == self.chosen.shape[1] == 1:
-            return values
-        menu, rows = self.terms.menu, np.ascontiguousarray(values).reshape(-1, *values.shape[-2:])
-        out = np.empty((len(rows), len(menu.access), rows.shape[-1]))
-        logit.average(rows, self.decisions.chance, menu.starts, menu.pair_option, out)
-        return out.reshape(len(values), *self.offered.shape)
-
-    def carry_back(self, expected: Array, weight: Array | float) -> Array:
-        """From lanes of the next period's `Shocks.expect`, to their means by option in this."""
-        shape = (len(expected), *self.terms.shocks.shape, *self.closing.shape[1:])
-        full = filled(self.terms.spread(weight) * expected, shape)
-        means = lottery.expect(self.decisions.step.lottery, full, len(self.terms.opening))
-        return means.reshape(len(expected), *self.chosen.shape)

@@ -11,7 +11,7 @@ from ...numerics.algebra.products import filled
 from ...numerics.choice import logit
 from ...numerics.compiled import Array
 from ...numerics.consumption import curves, jets, off_grid, saving
-from ..declaration.binding import Scope
+from ..declaration.binding import Bound, Scope
 from ..declaration.family import NOTHING, Values
 from ..declaration.rules import TRANSFER
 from . import budgets
@@ -48,6 +48,20 @@ class SavingRule(NamedTuple):
     continuation: Array
 
 
+def left_behind(rule: Bound, values: Values, quantities: Values, where: str) -> tuple[Array, Array]:
+    """The utility of dying with the `assets` among the `quantities`, and its slope."""
+    assets = quantities["assets"]
+    with np.errstate(all="ignore"):  # The nudge keeps a logarithm finite at a bequest of nothing.
+        left = jets.lifted(rule(values, {**quantities, "assets": jets.variable(0, assets + 1e-12)}))
+    value, slope, _ = np.broadcast_arrays(left.value, left.first.get(0, 0.0), assets)
+    if not (np.isfinite(value + slope).all() and (slope >= 0).all()):
+        raise InputError(
+            f"{where}: bequest must be finite and not fall with assets, from "
+            f"{np.min(assets):.6g} to {np.max(assets):.6g}."
+        )
+    return value, slope
+
+
 def bequest(terms: Terms, quantities: Values) -> tuple[Array, Array]:
     """The expected, discounted utility of dying with some `assets`, and its slope.
 
@@ -57,20 +71,13 @@ def bequest(terms: Terms, quantities: Values) -> tuple[Array, Array]:
     weight = quantities[".beta"] * (1 - quantities[".survival"])
     if rule is None or not np.any(weight):
         return np.zeros(np.shape(assets)), np.zeros(np.shape(assets))
-    with np.errstate(all="ignore"):  # The nudge keeps a logarithm finite at a bequest of nothing.
-        left = jets.lifted(
-            rule(terms.values, {**quantities, "assets": jets.variable(0, assets + 1e-12)})
-        )
-    value, slope, _ = np.broadcast_arrays(left.value, left.first.get(0, 0.0), assets)
-    if not (np.isfinite(value + slope).all() and (slope >= 0).all()):
-        raise InputError(
-            f"{terms.where}: bequest must be finite and not fall with assets, from "
-            f"{np.min(assets):.6g} to {np.max(assets):.6g}."
-        )
+    value, slope = left_behind(rule, terms.values, quantities, terms.where)
     return weight * value, weight * slope
 
 
-def continuation(terms: Terms, expected: Array | None, choices: Array | None = None) -> Array:
+def continuation(
+    terms: Terms, expected: Array | None, choices: Array | None = None, *, overwrite: bool = False
+) -> Array:
     """The value of each saving level and its slope, on axes (2, *levels, option, saving).
 
     `expected` is from `Shocks.expect` of the next period, and is None if there is none.
@@ -78,7 +85,8 @@ def continuation(terms: Terms, expected: Array | None, choices: Array | None = N
     grid = terms.closing if choices is None else choices
     if expected is None:
         expected = np.zeros((2, *[1] * len(terms.shocks.shape), len(terms.menu.options), len(grid)))
-    future = terms.spread(terms.discount) * expected
+    in_place = overwrite and not np.ndim(terms.discount)
+    future = np.multiply(terms.spread(terms.discount), expected, out=expected if in_place else None)
     if isinstance(terms.survival, np.ndarray) or terms.survival < 1:
         rule, states = terms.declaration.bequest, terms.shocks.states
         read = {x: states[x] for x in rule.quantities.values() if x in states} if rule else {}

@@ -5,6 +5,7 @@ level and its slope in assets. A lane is one of several vectors that are moved t
 """
 
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,18 @@ from .cross_section import CrossSection
 from .outcomes import Column
 
 
+class Passive(NamedTuple):
+    """A value that decisions move but do not maximise, such as one spouse's.
+
+    Its `table` by (state, option, assets) is a flow plus the mean of `future` at the saving levels.
+    `by_saving` is the slope of that flow in saving.
+    """
+
+    table: Array
+    future: Array
+    by_saving: Array | None
+
+
 class Derivative:
     """The matrices of the fake-news algorithm, for a section whose decisions were traced.
 
@@ -29,11 +42,16 @@ class Derivative:
         forward: From news to the change in the closing mass.
         expect: From a function of the closing point to its mean by access state.
         by_news: How each of the `columns` moves with news, on axes (column, point of news).
+        passive: From news to the change that decisions make in a `Passive` value, if one is given.
         unmixed: The mixer that does nothing.
     """
 
     def __init__(
-        self, section: CrossSection, columns: Sequence[Column], jumpy: Collection[str]
+        self,
+        section: CrossSection,
+        columns: Sequence[Column],
+        jumpy: Collection[str],
+        passive: Passive | None = None,
     ) -> None:
         self.section, self.columns, self.jumpy = section, columns, jumpy
         terms, groups, step = section.terms, section.period.groups, section.decisions.step
@@ -64,6 +82,13 @@ class Derivative:
             closing += sparse.csr_array((moved.data, value_at[moved.indices], moved.indptr), shape)
         self.forward = Pipeline(self._of_news(rows * (n + m), decisions), closing)
         self.by_news, self._arriving = self._outputs(saving, choice)
+        if passive:
+            moves, flow = [saving.of_lottery(passive.future)], passive.by_saving
+            moves += [] if flow is None else [(i, j, x * flow.flat[i]) for i, j, x in saving.saving]
+            options = [(2 * i, j, x) for i, j, x in saving.value]
+            options += [(2 * i + 1, j, x) for i, j, x in moves]
+            matrices = self._of_news(2 * rows * n, options), choice.of_average(passive.table)
+            self.passive = Pipeline(*matrices)
 
     def _of_news(self, height: int, entries: Sequence[Entries]) -> sparse.csr_array:
         """From entries in the continuation, which is discounted, to a matrix in news."""

@@ -203,6 +203,10 @@ class Evaluator:
             )
         return terms
 
+    def newborn(self, values: Values) -> Shocks:
+        """The draws of those who are born into a period with these `values`."""
+        return self._shocks(values, [0] * len(self._declaration.chains), (0,))
+
     def _shocks(self, values: Values, sizes: Sequence[int | None], last: tuple[int, ...]) -> Shocks:
         declaration, draws = self._declaration, dict[str, Draw]()
         for (state, rule), size in zip(declaration.chains.items(), sizes, strict=True):
@@ -222,11 +226,11 @@ class Evaluator:
         if not ages:
             everything = tuple(range(len(declaration.family.options)))
             shocks = self._shocks(values, [None] * count, everything)
-            first = self._shocks(values, [0] * count, (0,)) if declared.has_births else None
+            first = self.newborn(values) if declared.has_births else None
         elif before:
             shocks, first = self._shocks(values, before.shocks.shape, before.menu.options), None
         else:
-            shocks = first = self._shocks(values, [0] * count, (0,))
+            shocks = first = self.newborn(values)
         settings = declaration.beta, declaration.risk_aversion, declaration.survival
         beta, gamma, survival = (_by_state(x(values, shocks.states), shocks.size) for x in settings)
         if not (_least(survival) >= 0 and _least(1 - survival) >= 0):
@@ -236,6 +240,8 @@ class Evaluator:
         check_positive(_least(beta), gross, _least(gamma))
         if not -1 < growth < (10 if ages else 1):  # An age may stand for a whole generation.
             raise InputError(f"population_growth = {growth:g} must be a rate, such as 0.01.")
+        if declared.weight is not None and not 0 < (weight := setting(declared.weight, values)) < 1:
+            raise InputError(f"weight = {weight:g} must lie between 0 and 1, such as 0.5.")
         closing = grids.checked(declaration.grid(values))
         if ages and values["age"] == ages[-1]:  # Nobody lends to one who will not live to repay.
             closing, survival = closing - min(closing[0], 0.0), 0.0

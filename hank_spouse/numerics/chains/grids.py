@@ -225,6 +225,12 @@ def stationary(transition: Array, start: Array | None = None) -> Array:
     return weights / weights.sum()
 
 
+def lottery_onto(levels: Array, grid: Array) -> Array:
+    """The chances, on axes (level, point), that take each of `levels` to its two neighbours."""
+    position = np.interp(levels, grid, np.arange(len(grid)))
+    return np.maximum(1 - np.abs(position[:, None] - np.arange(len(grid))), 0)
+
+
 def quantiles(levels: Array, mass: Array, shares: ArrayLike) -> Array:
     """Quantiles of increasing `levels`, with each point's `mass` spread evenly around it."""
     return np.interp(np.asarray(shares), (mass.cumsum() - mass / 2) / mass.sum(), levels)

@@ -99,6 +99,11 @@ class SavingSlopes:
         weights = (self._share * slope)[branch] * by_saving + level[branch] * by_share
         return self._node[branch], column, weights
 
+    def of_lottery(self, values: Array) -> Entries:
+        """How the mean at each node of fixed `values` at the saving levels moves."""
+        low, high = values.ravel()[self._low], values.ravel()[self._low + 1]
+        return self._mean(low + self._place * (high - low), (high - low) / self._width)
+
     def closing(self, mass: Array) -> list[Entries]:
         """How the mass at each saving level moves, given the `mass` at the nodes."""
         branch, column, by_saving, by_share = self._moves

@@ -30,7 +30,7 @@ def _tails(x: Array) -> Array:
     return x[..., ::-1].cumsum(axis=-1)[..., ::-1]
 
 
-def _accumulated(weighted: Array, horizon: int) -> Array:
+def accumulated(weighted: Array, horizon: int) -> Array:
     """A Jacobian from F[..., m, a, k]: news at date 0 moves date a - m, and is of date k - m."""
     count = weighted.shape[-1]
     fake_news = np.zeros((*weighted.shape[:-3], size := max(horizon, count), size + 1))
@@ -92,7 +92,7 @@ class Dynamics:
         if (name, horizon) not in self._inherited:
             sizes = self._alive / growth ** np.arange(1, len(self._alive) + 1)
             changes = np.zeros((horizon, count, horizon))
-            left = _accumulated(sizes[:, None] * effects.fake_news[i, -count:], horizon)
+            left = accumulated(sizes[:, None] * effects.fake_news[i, -count:], horizon)
             changes[1:] = left.swapaxes(0, 1)[:-1]
             if name == self._declaration.declared.population_growth:
                 diluted = _toeplitz(_tails(sizes * effects.means[-count:]), horizon)
@@ -137,7 +137,7 @@ class Dynamics:
         """The Jacobian of a mean over all ages, whose steady state by age is `means`."""
         mean, shares, horizon = self._shares @ means, self._shares[:, None], len(inherited)
         fake_news, by_estates = self._centred(name, column, mean)
-        matrix = _accumulated(shares * fake_news, horizon)
+        matrix = accumulated(shares * fake_news, horizon)
         if name == self._declaration.declared.population_growth:
             # A larger cohort lowers the weight of all older ones.
             older = _tails(self._shares * (means - mean))[1:]

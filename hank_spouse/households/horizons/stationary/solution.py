@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from ....errors import InputError
 from ....numerics.compiled import Array
-from ....numerics.consumption import lottery
 from ...base import path_levels
 from ...declaration import statistics
 from ...declaration.fingerprint import Stamp
@@ -176,22 +175,12 @@ class Solution(Mapping[str, Array]):
     def accuracy(self) -> dict[str, float]:
         """Solver residuals, the mean Euler error as a share of consumption, and the top's mass."""
         section, steady = self._section, self._solved.steady
-        terms, step, grid = section.terms, section.decisions.step, section.terms.closing
-        worth = terms.gross * lottery.expect(step.lottery, section.period.by_row()[1])
-        for _, budget, _, extra in section.period.groups if terms.declaration.on_assets else ():
-            worth[budget.rows] *= 1 + extra[:, 1] / terms.gross
-        gamma = 1.0 if terms.declaration.declared.utility else terms.gamma
-        error = section.decisions.by_option(worth / step.marginal) ** (
-            -1 / np.reshape(gamma, (-1, 1, 1))
-        )
-        saved = section.decisions.saving
-        free = section.chosen * ((grid[0] < saved) & (saved < grid[-1]))
-        for j in terms.grids().choice_breaks:  # Those who bunch obey no Euler equation.
-            free[(grid[j] <= saved) & (saved <= grid[j + 1])] = 0.0
+        errors, free = section.euler_errors()
+        mass = section.chosen * free
         return {
             "value_residual": steady.value_residual,
             "distribution_residual": steady.mass_residual,
-            "euler_error": float(np.sum(free * np.abs(error - 1)) / (free.sum() + 1e-300)),
+            "euler_error": float(np.sum(mass * errors) / (mass.sum() + 1e-300)),
             "top_mass": section.top,
         }
 

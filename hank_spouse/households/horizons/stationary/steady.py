@@ -55,7 +55,7 @@ def solve(
         f"The grid of {declaration.name}", size * options * len(terms.closing), 24 * size**2
     )
     period, inputs = Period.build(terms, None), {x: terms.values[x] for x in declaration.inputs}
-    _check_patience(period)
+    require_impatience(period)
     if guess and (guess.terms.shocks.shape, len(guess.terms.closing)) != (
         terms.shocks.shape,
         len(terms.closing),
@@ -71,7 +71,7 @@ def solve(
     raise SolverError(failure)
 
 
-def _check_patience(period: Period) -> None:
+def require_impatience(period: Period) -> None:
     """Death bounds wealth. So may impatient spells, which the top of the grid then tests."""
     terms, beta = period.terms, period.terms.declaration.declared.beta
     label = beta if isinstance(beta, str) else f"{terms.declaration.name}'s beta"
@@ -95,16 +95,13 @@ def _remedy(period: Period) -> str:
     )
 
 
-def _facing(period: Period, expected: Array) -> Period:
-    return replace(period, continuation=continuation(period.terms, expected))
-
-
 def _solve_from(
     period: Period, inputs: Values, guess: Steady | None, tolerance: float, damping: float
 ) -> Steady:
     terms, values = period.terms, _values(period, guess, tolerance, damping)
     expected = terms.shocks.expect(values.point)
-    period, births = _facing(period, expected), Births(terms) if terms.first else None
+    period = replace(period, continuation=continuation(terms, expected))
+    births = Births(terms) if terms.first else None
     decisions = period.decide(traced=True)
     better_hours_exist(period, decisions)
     mass = _distribution(period, decisions, births, guess, tolerance)
@@ -115,7 +112,7 @@ def _solve_from(
     return Steady(inputs, section, expected, mass.point, births, *residuals)
 
 
-def _first_guess(period: Period) -> Array:
+def first_guess(period: Period) -> Array:
     """The value of consuming mean income plus a fixed share of wealth, or of a last period."""
     terms, grid = period.terms, period.terms.closing
     if any(group.table for group in period.groups) or np.ndim(terms.gamma):
@@ -140,7 +137,7 @@ def _values(
     the states.
     """
     terms, shocks = period.terms, period.terms.shocks
-    start = _first_guess(period) if guess is None else guess.section.decisions.values.copy()
+    start = first_guess(period) if guess is None else guess.section.decisions.values.copy()
     exogenous, chain = not any(x.by_option for x in shocks.draws.values()), np.eye(shocks.size)
     if exogenous:
         chain = shocks.expect(chain[None, :, None], by_access=False)
@@ -154,7 +151,10 @@ def _values(
         value -= removed[:, None, None]
 
     def step(x: Array, out: Array) -> None:
-        now = _facing(period, shocks.expect(x.reshape(start.shape)))
+        # A second large temporary would make the allocator return its memory at every step.
+        expected = shocks.expect(x.reshape(start.shape))
+        future = continuation(terms, expected, overwrite=not np.may_share_memory(expected, x))
+        now = replace(period, continuation=future)
         remove_constants(now.decide(out=room._replace(values=out.reshape(start.shape))).values[0])
         if damping:
             out += damping * (x - out)
@@ -178,18 +178,18 @@ def _values(
     return solution
 
 
-def _product(shares: Sequence[Array]) -> Array:
+def independent(shares: Sequence[Array]) -> Array:
     """The joint distribution of independent states."""
     return np.ravel(reduce(np.multiply.outer, shares, np.ones(1)))
 
 
-def _at_long_run_states(terms: Terms, mass: Array) -> Array:
+def at_long_run_states(terms: Terms, mass: Array) -> Array:
     """`mass`, reweighted so that each ordinary chain has its long-run distribution."""
     draws = list(terms.shocks.draws.values())
     shares = [grids.stationary(x.transition[0], x.shares) if x.plain else np.ones(1) for x in draws]
     levels = mass.reshape(*terms.shocks.shape, -1)
     totals = levels.sum(axis=(*(k for k, x in enumerate(draws) if not x.plain), -1), keepdims=True)
-    target = _product(shares).reshape(totals.shape)
+    target = independent(shares).reshape(totals.shape)
     return (levels * (target / (totals + 1e-300))).reshape(mass.shape)
 
 
@@ -209,7 +209,7 @@ def _distribution(
     if guess is None or any(x.shares is not None for x in draws):
         states = [np.ones(len(x.levels)) if x.shares is None else x.shares for x in draws]
         start, guess = np.zeros(decisions.saving.shape), None
-        start[..., 0] = _product(states)[:, None] + 1e-200
+        start[..., 0] = independent(states)[:, None] + 1e-200
     else:
         start = guess.before + 1e-200
 
@@ -219,7 +219,7 @@ def _distribution(
         advance()
 
     for attempt in range(_RESTARTS):
-        start = _at_long_run_states(terms, start)
+        start = at_long_run_states(terms, start)
         with progress(f"{terms.where}: distribution") as advance:
             mass = fixed_point.solve(
                 step,

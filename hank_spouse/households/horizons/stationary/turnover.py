@@ -12,7 +12,7 @@ from ...period.cross_section import Arrival, CrossSection, survivors
 from ...period.terms import Terms
 
 
-def _require_same_shares(last: Terms, terms: Terms) -> None:
+def require_same_shares(last: Terms, terms: Terms) -> None:
     for (state, new), old in zip(
         terms.shocks.draws.items(), last.shocks.draws.values(), strict=True
     ):
@@ -28,7 +28,7 @@ def arrive(births: Births | None, last: Terms, closing: Array, terms: Terms) -> 
     staying = survivors(last, closing, 1 + terms.growth)
     if births is None:
         if last.shocks is not terms.shocks:
-            _require_same_shares(last, terms)
+            require_same_shares(last, terms)
         return Arrival(staying)
     estates = births.estates(last, closing)
     if (count := terms.growth * closing.sum() + estates.sum()) < 0:

@@ -1,0 +1,103 @@
+"""What the households of a solved period do at each point, however many of them are there."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...numerics.algebra.products import filled
+from ...numerics.choice import logit
+from ...numerics.compiled import Array
+from ...numerics.consumption import lottery
+from ...numerics.consumption.saving import LEAST
+from ..declaration.binding import Scope
+from . import budgets
+from .decisions import Decisions, Period
+from .terms import Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Behaviour:
+    """A period with its decisions."""
+
+    period: Period
+    decisions: Decisions
+
+    @property
+    def terms(self) -> Terms:
+        return self.period.terms
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of states, options and levels of assets held."""
+        return self.decisions.saving.shape
+
+    def consumption(self) -> Array:
+        """By (state, option, assets). Only with chosen hours does it call the user's functions."""
+        if self.terms.any_hours:
+            return self.tables(["consumption"])[0]
+        spent = budgets.cash(self.terms, self.period.groups) - self.decisions.saving
+        return np.maximum(spent, LEAST)
+
+    def euler_errors(self) -> tuple[Array, Array]:
+        """The Euler equation's error as a share of consumption, and where that equation holds."""
+        terms, step, grid = self.terms, self.decisions.step, self.terms.closing
+        worth = terms.gross * lottery.expect(step.lottery, self.period.by_row()[1], self.shape[2])
+        for _, budget, _, extra in self.period.groups if terms.declaration.on_assets else ():
+            worth[budget.rows] *= 1 + extra[:, 1] / terms.gross
+        gamma = 1.0 if terms.declaration.declared.utility else terms.gamma
+        power = -1 / np.reshape(gamma, (-1, 1, 1))
+        saved = self.decisions.saving
+        free = (grid[0] < saved) & (saved < grid[-1])
+        for j in terms.grids().choice_breaks:  # Those who bunch obey no Euler equation.
+            free[(grid[j] <= saved) & (saved <= grid[j + 1])] = False
+        return np.abs(self.decisions.by_option(worth / step.marginal) ** power - 1), free
+
+    def scopes(self, saved: Array | None = None) -> Iterator[tuple[slice | list[int], Scope]]:
+        """For each group of options: their positions, and all points by (state, option, assets).
+
+        A quantity that does not depend on assets is then computed once for each state.
+        """
+        terms, saved = self.terms, self.decisions.saving if saved is None else saved
+        for group in terms.groups:
+            at = (
+                slice(group[0], group[-1] + 1) if group[-1] - group[0] < len(group) else list(group)
+            )
+            known = {"assets_held": terms.opening, "assets": saved[:, at]}
+            if hours := terms.chosen_hours(group[0]):
+                states, nodes = np.indices(saved[:, 0].shape).reshape(2, -1)
+                flat = self.period.scope(
+                    group[0], states, terms.opening[nodes], saved[:, at].ravel()
+                )
+                known |= {name: flat[name].reshape(saved[:, at].shape) for name in hours}
+            yield at, terms.scope(group, known=known)
+
+    def tables(self, keys: list[str], saved: Array | None = None) -> Array:
+        """Some quantities on axes (key, state, option, assets), and 0 where they are undefined."""
+        tables = np.empty((len(keys), *self.shape))
+        with np.errstate(all="ignore"):
+            for at, scope in self.scopes(saved) if keys else ():
+                for table, key in zip(tables, keys, strict=True):
+                    if isinstance(at, slice):
+                        scope.fill(table[:, at], key)
+                    else:
+                        table[:, at] = scope.table(key, scope["assets"].shape)
+        if not np.isfinite(tables.sum()):
+            tables[~np.isfinite(tables)] = 0.0
+        return tables
+
+    def average(self, values: Array) -> Array:
+        """From values by (lane, state, option, assets) to their means by access state."""
+        if len(self.terms.menu.pair_option) == self.shape[1] == 1:
+            return values
+        menu, rows = self.terms.menu, np.ascontiguousarray(values).reshape(-1, *values.shape[-2:])
+        out = np.empty((len(rows), len(menu.access), rows.shape[-1]))
+        logit.average(rows, self.decisions.chance, menu.starts, menu.pair_option, out)
+        return out.reshape(len(values), *self.decisions.values.shape[1:])
+
+    def carry_back(self, expected: Array, weight: Array | float) -> Array:
+        """From lanes of the next period's `Shocks.expect`, to their means by option in this."""
+        shape = (len(expected), *self.terms.shocks.shape, self.shape[1], len(self.terms.closing))
+        full = filled(self.terms.spread(weight) * expected, shape)
+        means = lottery.expect(self.decisions.step.lottery, full, len(self.terms.opening))
+        return means.reshape(len(expected), *self.shape)

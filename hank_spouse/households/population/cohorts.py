@@ -1,0 +1,140 @@
+"""A population of life cycles. People marry within their cohort, so each is solved alone."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+
+from ...limits import check_memory
+from ...numerics.compiled import Array
+from ...progress import progress
+from ..horizons.life_cycle.dynamics import accumulated
+from ..period.optimality import better_hours_exist
+from . import path
+from .calendar import Calendar
+from .declaration import COUPLES
+from .horizon import Paths, Solved, Stretch
+from .moments import MOMENTS
+from .ratios import Ratios
+from .slopes import Input, Slopes, consistent
+from .stage import Census, Stage
+
+_LANES = 24  # That are moved together.
+
+
+def _chunks(lanes: Array) -> list[Array]:
+    return [lanes[:, k : k + _LANES].copy() for k in range(0, lanes.shape[1], _LANES)]
+
+
+class Cohorts(Solved):
+    def __init__(self, calendar: Calendar, guess: "Cohorts | None") -> None:
+        super().__init__(calendar)
+        ages = calendar.normal
+        for kind, terms in zip(self.society.kinds, ages[0].kinds, strict=True):
+            kind.doubt(np.max(terms.beta))
+        shapes = [list(zip(map(len, x.dying), map(len, x.bequests), strict=True)) for x in ages]
+        self._points = np.prod(shapes, axis=2).sum(axis=1)
+        size = 60 * self._points.sum() + 600 * self._points.max()
+        check_memory(f"The grid of {self.society.name}", 0, size)
+        pools: list[path.Pool] = [
+            [np.eye(1, n).repeat(rows, axis=0) / rows for rows, n in x[:COUPLES]] for x in shapes
+        ]
+        if guess and np.array_equal(guess._points, self._points):
+            pools = [stage.pool for stage in guess.stages]
+        self.born = calendar.born(ages[0])
+        self.stages: list[Stage] = path.solve(ages, self.born, None, pools, [None] * len(ages))
+        if any(terms.any_hours for changes in ages for terms in changes.kinds):
+            kinds = (x for stage in self.stages for x in stage.decide())
+            any(better_hours_exist(x.period, x.decisions) for x in kinds)
+
+    def censuses(self) -> Iterator[Census]:
+        return path.censuses(self.stages, self.born)
+
+    def _solve(self, paths: Paths, horizon: int, start: Self) -> list[Stretch]:
+        count, stretches, past = len(self.stages), [], list(start.censuses())
+        size = 30 * self._points.sum() * (horizon + count)
+        check_memory(f"A path of {self.society.name} over {horizon:,} periods", 0, size)
+        earlier = {x.begins - x.position: x.stages for x in self._last[1]}
+        with progress(f"{self.society.name}: cohorts", horizon + count - 1) as advance:
+            for born in range(1 - count, horizon):
+                first = max(-born, 0)
+                last, normal = past[first - 1] if first else None, self.stages[first:]
+                dates = range(born + first, born + count)
+                ages = self.calendar.along(paths, dates, last.changes if last else None, first)
+                moved = any(x is not y.changes for x, y in zip(ages, normal, strict=True))
+                if moved or (first and start is not self):
+                    entering = last.passed_to(ages[0]) if last else self.calendar.born(ages[0])
+                    pools = [stage.pool for stage in earlier.get(born, normal)]
+                    stages = path.solve(ages, entering, None, pools, normal)
+                    stretches.append(Stretch(born + first, first, stages, entering))
+                advance()
+        return stretches
+
+    def _differentiate(self, inputs: list[str], ratios: Ratios, horizon: int) -> list[list[Array]]:
+        """One sweep down the ages, as for a `LifeCycle`, in which expectations are made consistent.
+
+        `effects` has axes (output, age, input, age at which it changes), for a cohort that learns
+        of the change at the current age.
+        """
+        ages = list(path.censuses(self.stages, self.born, traced=True))
+        count, moments = len(ages), MOMENTS * any(x.weddings for x in ages)
+        lanes: list[Input] = [*inputs, *range(moments)]
+        rows, columns = len(ratios.names), len(inputs)
+        size = 48 * self._points.max() * count * (len(lanes) + rows + moments)
+        size += 200 * self._points.sum() + 8 * count**3 * rows * columns
+        check_memory(f"The Jacobians of {self.society.name}", 0, size)
+        effects = np.zeros((rows + moments, count, len(lanes), count))
+        fake_news = np.zeros((rows, columns, count + 1, count, count))
+        weights, after = ratios.slopes(self.normal(ratios).sum(axis=0)), None
+        labels, news, expectations = np.empty((0, 2), int), list[Array](), np.empty(0)
+
+        def record(m: int, at: Array, now: Array, closing: Array) -> None:
+            later = expectations.T @ closing if expectations.size else np.empty((0, len(at)))
+            by_age = np.concatenate([now, later]).reshape(count - m, len(now), -1).swapaxes(0, 1)
+            np.add.at(effects[:, m:].transpose(2, 3, 0, 1), tuple(at.T), by_age.transpose(2, 0, 1))
+
+        with progress(f"{self.society.name}: Jacobians", count) as advance:
+            for m, census in reversed(list(enumerate(ages))):
+                earlier, last = (ages[k] if k >= 0 else None for k in (m - 2, m - 1))
+                slopes = Slopes(
+                    census,
+                    self.calendar,
+                    history=(earlier, last),
+                    before=last.closing if last else None,
+                    after=after,
+                    totals=ratios.totals,
+                    weights=weights,
+                    jumpy=self.jumpy,
+                    moments=bool(moments),
+                )
+                passed, new_labels = [], [labels]
+                for k, chunk in enumerate(_chunks(np.hstack(news)) if news else ()):
+                    mixed = slopes.mixed(chunk)
+                    record(m, labels[k * _LANES : (k + 1) * _LANES], *slopes.forward(mixed))
+                    passed += [slopes.backward(mixed)] if last else []
+                for lane, lag in np.ndindex(len(lanes), 2):
+                    if impact := slopes.impact(lanes[lane], bool(lag)):
+                        label = np.array([[lane, m - lag]])
+                        record(m, label, impact.outputs[:, None], impact.closing[:, None])
+                        if impact.news.any():
+                            new_labels.append(label)
+                            passed.append(impact.news[:, None])
+                labels, news = np.concatenate(new_labels), passed
+                fake_news[:, :, m, m:] = _closed(effects[:, m:], rows, columns).swapaxes(1, 2)
+                if last:
+                    later = _chunks(expectations) if expectations.size else []
+                    expectations = np.hstack([slopes.expect(last, x) for x in (None, *later)])
+                    after = census.values.outlook(census.changes, last.changes)
+                advance()
+        return [list(row) for row in accumulated(-np.diff(fake_news, axis=2), horizon)]
+
+
+def _closed(effects: Array, rows: int, columns: int) -> Array:
+    """The `effects` on the first outputs of the first inputs, when singles foresee the moments."""
+    direct, ages = effects[:rows, :, :columns], effects.shape[1]
+    if not (size := (len(effects) - rows) * ages):
+        return direct
+    feedback = effects[rows:, :, columns:, -ages:].reshape(size, size)
+    expected = consistent(effects[rows:, :, :columns].reshape(size, -1), feedback)
+    indirect = effects[:rows, :, columns:, -ages:].reshape(-1, size) @ expected
+    return direct + indirect.reshape(direct.shape)

@@ -1,0 +1,89 @@
+"""A chain of periods along which singles foresee the pool of spouses. It serves both horizons."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+
+from ...errors import GridWarning, SolverError
+from ...progress import progress
+from ..period.cross_section import TOP_MASS, Arrival
+from .changes import Changes, Outlook
+from .declaration import COUPLES
+from .stage import Census, Pool, Stage
+
+FORESEEN = 1e-10  # The mass of singles in one period about whom expectations may be wrong.
+_ROUNDS = 100
+_LOST = 1e-6  # The assets that a grid may cut off unnoticed, as a share of consumption.
+
+
+def censuses(
+    stages: Sequence[Stage], entering: Sequence[Arrival], *, traced: bool = False
+) -> Iterator[Census]:
+    """Each period in turn. Decisions are made again, which takes a fraction of the memory."""
+    for t, stage in enumerate(stages):
+        yield (census := Census.build(stage, entering, stage.decide(traced=traced)))
+        if t + 1 < len(stages):
+            entering = census.passed_to(stages[t + 1].changes)
+
+
+def solve(
+    dates: Sequence[Changes],
+    entering: Sequence[Arrival],
+    after: Outlook | None,
+    pools: Sequence[Pool],
+    like: Sequence[Stage | None],
+) -> list[Stage]:
+    """Values back from `after` and masses forward, until the `pools` are those that come about.
+
+    `like` has, for each date, a stage at nearby inputs whose budgets are a head start.
+    """
+    stages, step, last = list(like), 1.0, float("inf")
+    with progress(f"{dates[0].society.name}: expectations of a spouse") as advance:
+        for _ in range(_ROUNDS):
+            outlook, solved = after, list[Stage]()
+            for t in reversed(range(len(dates))):
+                stages[t] = stage = Stage.build(dates[t], pools[t], outlook, stages[t])
+                solved.append(stage)
+                if t:
+                    outlook = stage.values(stage.decide()).outlook(dates[t], dates[t - 1])
+            solved.reverse()
+            if not any(x.any() for changes in dates for x in changes.wanting):
+                return solved
+            met = [(x.surprise, x.closing[:COUPLES]) for x in censuses(solved, entering)]
+            if (worst := max(surprise for surprise, _ in met)) < FORESEEN:
+                return solved
+            step, last = step if worst < last else step / 2, worst
+            pools = [
+                [x + step * (y - x) for x, y in zip(old, new, strict=True)]
+                for old, (_, new) in zip(pools, met, strict=True)
+            ]
+            advance()
+    raise unsettled(dates[0], last)
+
+
+def unsettled(changes: Changes, surprise: float) -> SolverError:
+    return SolverError(
+        f"{changes.society.name}: singles' expectations of a spouse do not settle, and are still "
+        f"wrong about a mass of {surprise:.1e}. Try more asset points or a larger taste scale."
+    )
+
+
+def warn_of_grids(census: Census, when: str = "") -> bool:
+    """Warn if the top of an asset grid holds households back, or cuts off their assets."""
+    sections, problem = census.sections, ""
+    for section in sections:
+        if section.top > TOP_MASS:
+            problem = (
+                f"{section.terms.where}: {when}a mass of {section.top:.2g} is at the top of the "
+                f"asset grid, {section.terms.closing[-1]:.6g}, and would save more. Extend "
+                "the grid."
+            )
+    if not problem and (lost := census.lost_assets) > 1e-12:
+        spent = census.totals([(k, "consumption") for k in range(3)], [()] * 3).sum()
+        if lost > _LOST * spent:
+            problem = (
+                f"{census.changes.where}: {when}the tops of the asset grids cut off {lost:.2g} of "
+                "assets when people marry or are left alone. Extend the grids."
+            )
+    if problem:
+        warnings.warn(problem, GridWarning, stacklevel=4)
+    return bool(problem)

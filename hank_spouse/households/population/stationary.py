@@ -1,0 +1,111 @@
+"""A population without an age: its Jacobians, and its paths."""
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import count
+from typing import Self
+
+import numpy as np
+
+from ...limits import check_memory
+from ...numerics.compiled import Array
+from ..horizons.fake_news import Impact
+from ..horizons.stationary.news_chain import News, NewsChain
+from . import path, steady
+from .calendar import Calendar
+from .horizon import Paths, Solved, Stretch
+from .moments import MOMENTS
+from .ratios import Ratios
+from .slopes import Input, Slopes, consistent
+from .stage import Census
+
+
+class _Chain(NewsChain[Input]):
+    def __init__(self, slopes: Slopes, state: steady.Steady) -> None:
+        self._slopes, self._census = slopes, slopes.census
+        masses = [section.closing for section in self._census.sections]
+        super().__init__(self._census.changes.where, masses, slopes.expect(self._census))
+        self._marginal = slopes.joined(state.after.kinds)[self.points, 1]
+        self._couples = self.points[self.points >= self.size - masses[-1].size] - self.size
+
+    def _impacts(self, inputs: Sequence[Input], lagged: bool) -> Impact:
+        return self._slopes.impacts(inputs, lagged)
+
+    def _news(self, lagged: Impact, impact: Impact, dates: Collection[int]) -> Iterator[News]:
+        slopes, (news, closing, now, _) = self._slopes, impact
+        if lagged.news.any():
+            mixed = slopes.mixed(lagged.news)
+            outputs, masses = slopes.forward(mixed)
+            now, closing, news = now + outputs, closing + masses, news + slopes.backward(mixed)
+        yield News(None, (now, closing))
+        for s in count(1):
+            mixed, level = slopes.mixed(news), news[2 * self.points]
+            parts = level, news[2 * self.points + 1] / self._marginal, news[self._couples]
+            yield News(
+                np.concatenate(parts) if s > 1 else None,
+                slopes.forward(mixed) if s in dates else None,
+            )
+            news = slopes.backward(mixed)
+
+    def _expectations(self, first: Array) -> Iterator[tuple[Array, Array]]:
+        expected = first.T.copy()
+        while True:
+            expected = self._slopes.expect(self._census, expected)
+            yield expected, expected[self.points]
+
+
+class Ageless(Solved):
+    def __init__(self, calendar: Calendar, guess: "Ageless | None", tolerance: float) -> None:
+        super().__init__(calendar)
+        self.tolerance = tolerance
+        self.steady: steady.Steady = steady.solve(
+            calendar, guess.steady if guess else None, tolerance
+        )
+
+    def censuses(self) -> Iterator[Census]:
+        yield self.steady.census
+
+    def _differentiate(self, inputs: list[str], ratios: Ratios, horizon: int) -> list[list[Array]]:
+        state, census = self.steady, self.steady.census
+        moments, count = MOMENTS * bool(census.weddings), len(ratios.names)
+        label = f"The Jacobians of {self.society.name} at T = {horizon:,}"
+        check_memory(label, 0, 32 * horizon**2 * (len(inputs) + moments) * (count + moments))
+        slopes = Slopes(
+            census,
+            self.calendar,
+            history=(census, census),
+            before=state.before,
+            after=state.after,
+            totals=ratios.totals,
+            weights=ratios.slopes(self.normal(ratios)[0]),
+            jumpy=self.jumpy,
+            moments=bool(moments),
+        )
+        chain = _Chain(slopes, state)
+        rows = chain.jacobians([*inputs, *range(moments)], horizon, 10 * chain.size)
+        if not moments:
+            return rows
+        pool: Array = np.block(rows[count:])
+        width = len(inputs) * horizon
+        del rows[count:]
+        expected = consistent(pool[:, :width], pool[:, width:])
+        closed = (np.hstack(x[:-moments]) + np.hstack(x[-moments:]) @ expected for x in rows)
+        return [np.hsplit(x, len(inputs)) for x in closed]
+
+    def _solve(self, paths: Paths, horizon: int, start: Self) -> list[Stretch]:
+        normal, last = self.steady.census, start.steady.census
+        check_memory(
+            f"A path of {self.society.name} over {horizon:,} periods",
+            0,
+            60 * horizon * sum(x.size for x in normal.closing),
+        )
+        dates = self.calendar.along(paths, range(horizon + 1), last.changes, 0)
+        # One more date takes households back to the usual grids, if they are on others.
+        usual = all(x is y for x, y in zip(dates[-1].kinds, normal.changes.kinds, strict=True))
+        dates, like = dates[: -1 if usual else None], [normal.stage] * (horizon + 1)
+        if self._last[1] and paths:
+            like[: len(self._last[1][0].stages)] = self._last[1][0].stages
+        self._last, like = (None, []), like[: len(dates)]
+        entering, pools = last.passed_to(dates[0]), [stage.pool for stage in like]
+        return [
+            Stretch(0, 0, path.solve(dates, entering, self.steady.after, pools, like), entering)
+        ]
