@@ -51,17 +51,8 @@ people = hs.Population(
 
 
 @simple
-def government(
-    ann_net_tax: Series,
-    bob_net_tax: Series,
-    women_taxes: Series,
-    men_taxes: Series,
-    women_mass: Series,
-    men_mass: Series,
-    couples_mass: Series,
-) -> Series:
-    women = (women_mass + couples_mass) * ann_net_tax + women_mass * women_taxes
-    surplus = women + (men_mass + couples_mass) * bob_net_tax + men_mass * men_taxes
+def government(people_net_tax: Series, people_taxes: Series) -> Series:
+    surplus = people_net_tax + people_taxes
     return surplus
 
 

@@ -5,6 +5,8 @@ from typing import Any
 from ..households.base import solution_of
 from ..households.blocks import Household
 from ..households.horizons.stationary.solution import stationary
+from ..households.population.block import Population
+from ..households.population.solution import solved_population
 from ..numerics.library import Block, JacobianDict, OrderedSet
 from .solver import Equilibrium
 
@@ -30,7 +32,7 @@ class Bundled(Equilibrium):
         return name in (*self._unknowns, *self._shocks) or any(made)
 
     def _differentiate(self, block: Block, inputs: OrderedSet, outputs: OrderedSet) -> JacobianDict:
-        if not isinstance(block, Household) or block.M.map:
+        if not isinstance(block, Household | Population) or block.M.map:
             return super()._differentiate(block, inputs, outputs)
         bundles: dict[str, dict[str, float]] = {}
         for name in filter(self._moves, inputs):
@@ -42,7 +44,10 @@ class Bundled(Equilibrium):
             source: tuple((name, round(w / sizes[source], 12)) for name, w in bundle.items())
             for source, bundle in bundles.items()
         }
-        solved = stationary(solution_of(block, self.steady_state))
+        solution = solution_of(block, self.steady_state)
+        solved = (
+            stationary(solution) if isinstance(block, Household) else solved_population(solution)
+        )
         matrices = solved.jacobians(list(directions.values()), list(outputs), self.horizon)
         rows = {o: {s: sizes[s] * matrices[o][d] for s, d in directions.items()} for o in outputs}
         return JacobianDict(rows, outputs, OrderedSet(directions), block.name, self.horizon)

@@ -13,6 +13,8 @@ from scipy import linalg
 from ..errors import DeterminacyError, HankSpouseWarning, InputError, SolverError
 from ..households.base import HouseholdBlock
 from ..households.declaration.person import require
+from ..households.population.block import Population
+from ..households.population.path import roughly
 from ..numerics.compiled import Array
 from ..numerics.library import Block, JacobianDict, OrderedSet, SteadyStateDict
 from ..progress import progress
@@ -220,7 +222,15 @@ class Equilibrium:
         return np.concatenate([paths.get(name, np.zeros(self.horizon)) for name in self._targets])
 
     def _correction(self, errors: Array) -> Array:
-        self._factors = self._factors or linalg.lu_factor(self._matrix, check_finite=False)
+        if self._factors is None:
+            if (idle := np.flatnonzero(~self._matrix.any(axis=0))).size:
+                unknown, date = divmod(int(idle[0]), self.horizon)
+                raise SolverError(
+                    f"In the model '{self.model.name}', {self._unknowns[unknown]} at date {date} "
+                    "moves no target within the horizon, so nothing determines it. If it only "
+                    "enters with a lag, let it also enter a target of its own date."
+                )
+            self._factors = linalg.lu_factor(self._matrix, check_finite=False)
         return -linalg.lu_solve(self._factors, errors, check_finite=False)
 
     def _split(self, unknowns: Array) -> dict[str, Array]:
@@ -279,8 +289,10 @@ class Equilibrium:
         self._prepare()
         paths = self._paths(shocks)
         errors = self._stack(self._propagate(paths))
+        rough = any(isinstance(block, Population) for block in self._blocks)
         if start is not None:
-            errors += self._stack(self._levels({}, start))
+            with roughly(rough):
+                errors += self._stack(self._levels({}, start))
         guess = self._correction(errors)
         safe, images, corrections, worst = np.zeros(len(guess)), [], [], np.inf
         reason = ""
@@ -288,7 +300,10 @@ class Equilibrium:
             for _ in range(steps):
                 inputs = paths | self._split(guess)
                 try:
-                    deviations = self._levels(inputs, start)
+                    with roughly(rough):
+                        deviations = self._levels(inputs, start)
+                    if rough and np.abs(self._stack(deviations)).max() < tolerance:
+                        rough, deviations = False, self._levels(inputs, start)
                 except (InputError, SolverError) as error:
                     guess, reason = (guess + safe) / 2, f" A trial path was infeasible. {error}"
                     continue

@@ -55,7 +55,9 @@ def follow(
         people.stamp.require_current()
         levels, horizon = path_levels(paths, people.inputs, people.society.name, periods)
         first = None if start is None else solved_population(start)
-        moved = people.follow(levels, people.settled(horizon), list(normal), first, periods)
+        moved = people.follow(
+            levels, people.settled(horizon, periods), list(normal), first, periods
+        )
         return (pd.DataFrame(moved) + pd.Series(normal)).rename_axis("period")
     solved, normal, before = (
         behind(solution),
@@ -102,7 +104,7 @@ def _persons(
         dates = repeat(last := next(dates))
         if paths:
             levels, horizon = path_levels(paths, solved.inputs, society.name, periods - start)
-            (shocked,) = solved.stretches(levels, solved.settled(horizon), None)
+            (shocked,) = solved.stretches(levels, solved.settled(horizon, periods - start), None)
             dates = chain([last] * start, path.censuses(shocked.stages, shocked.entering))
     return persons.simulate(last, islice(dates, periods), society, (count, periods), seed, columns)
 

@@ -153,7 +153,7 @@ def welfare_by_person(
         if np.any(paths.get(name, 0.0)) or before.inputs.get(name) != after.inputs[name]:
             raise InputError(f"{name} changes how lives are valued, so gains cannot be compared.")
     levels = {name: after.inputs[name] + path for name, path in paths.items()}
-    stretches = after.stretches(levels, after.settled(horizon), before)
+    stretches = after.stretches(levels, after.settled(horizon, 1), before)
     ages, new = list(before.censuses()), _first_periods(after, stretches, periods)
     positions, changes, masses, winners = [max(-born, 0) for born in new], [], [], []
     for position, census in zip(positions, new.values(), strict=True):

@@ -69,3 +69,26 @@ def test_faulty_shocks_and_parameters_are_refused():
         economy.respond({"demand": [np.nan]})
     with pytest.raises(hs.InputError, match="demand changes the steady state"):
         economy.replace({"demand": 1.0})
+
+
+@simple
+def promised(rate):
+    r = rate(-1)
+    return r
+
+
+@simple
+def bond_market(home_assets, bonds):
+    excess = home_assets - bonds
+    return excess
+
+
+def test_unknown_whose_last_date_moves_nothing_is_named():
+    states = {"skill": hs.rouwenhorst(0.5, 0.5, 2)}
+    saver = hs.Person(name="ann", options=["work"], states=states, income=lambda skill: skill)
+    home = hs.Household("home", [saver], hs.asset_grid(0, 30, 50), beta=0.9)
+    model = create_model([promised, home, bond_market], name="bonds")
+    ss = model.steady_state({"rate": 0.01, "bonds": home.solve({"r": 0.01}).outputs["home_assets"]})
+    settings = {"unknowns": ["rate"], "targets": ["excess"], "shocks": ["bonds"], "horizon": 60}
+    with pytest.raises(hs.SolverError, match="rate at date 59 moves no target"):
+        hs.Equilibrium(model, ss, **settings).respond({"bonds": [0.001]})

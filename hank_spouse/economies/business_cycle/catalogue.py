@@ -42,6 +42,27 @@ EXPERIMENTS = {
     "marriage-1960s": Experiment(
         MODEL, settings.MarriageScenario, "experiments.history:marriage", ("volatility_ratio",)
     ),
+    "marriage-transition": Experiment(
+        MODEL,
+        settings.TransitionScenario,
+        "experiments.marriage_transition:run",
+        ("volatility_ratio", "output.start", "output.end", "welfare.everyone.from_prices"),
+        economy="marrying:MarryingEconomy",
+    ),
+    "assortative-mating": Experiment(
+        MODEL,
+        settings.SortingScenario,
+        "experiments.sorting:run",
+        tuple(f"{x}.volatility_ratio" for x in ("productivity", "job_stability", "job_losses")),
+        economy="marrying:MarryingEconomy",
+    ),
+    "singles-insurance": Experiment(
+        MODEL,
+        settings.SinglesScenario,
+        "experiments.singles:run",
+        ("volatility_ratio", "reform.generosity.married", "welfare.everyone"),
+        economy="marrying:MarryingEconomy",
+    ),
     "participation-1960s": Experiment(
         MODEL,
         settings.ParticipationScenario,

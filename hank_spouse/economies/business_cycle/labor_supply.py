@@ -7,7 +7,7 @@ import pandas as pd
 
 from hank_spouse.toolkit import Array
 
-from .economy import Economy
+from .economy import Economy, cycle_of
 from .parameters import Productivity
 from .worker import STATUSES
 
@@ -52,7 +52,7 @@ def choices(economy: Economy) -> pd.DataFrame:
     Single men are shown at three productivities around the mean. The couple has a husband of
     about mean productivity and a matched wife somewhat below women's mean.
     """
-    deviations, curves = economy._input_paths(), {}
+    deviations, curves = cycle_of(economy).input_paths(), {}
     for kind in ("single_men", "couples"):
         block, solution = economy.model[kind], economy.solution(kind)
         paths, scale = _scaled(

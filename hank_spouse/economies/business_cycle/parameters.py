@@ -155,6 +155,24 @@ class Parameters(Section):
         return {name: shock for name, shock in self.shocks if shock.size}
 
 
+class Marrying(Section):
+    rate: float = about("a single's chance to marry, a year", gt=0, le=6)
+    equivalence_scale: float = about("each spouse enjoys consumption over this", ge=1, le=2)
+
+
+class MarryingParameters(Parameters):
+    marriage: Marrying = about("marriages end at the rate that keeps couples.share")
+
+    @model_validator(mode="after")
+    def _some_are_married(self) -> Self:
+        if not 0 < self.couples.share < 1:
+            raise InputError(
+                f"couples.share = {self.couples.share:g} must lie between 0 and 1, because "
+                "marriages form and end."
+            )
+        return self
+
+
 def paper() -> dict[str, Any]:
     return Paper("business_cycle").read()
 

@@ -160,7 +160,9 @@ class Population(HouseholdBlock):
     def _matrices(
         self, solution: PopulationSolution, inputs: list[str], outputs: list[str], horizon: int
     ) -> dict[str, dict[str, Array]]:
-        return solved_population(solution).jacobians(inputs, outputs, horizon)
+        directions = [((name, 1.0),) for name in inputs]
+        rows = solved_population(solution).jacobians(directions, outputs, horizon)
+        return {o: dict(zip(inputs, row.values(), strict=True)) for o, row in rows.items()}
 
     def _impulse_nonlinear(
         self,

@@ -8,6 +8,7 @@ import numpy as np
 from ...limits import check_memory
 from ...numerics.compiled import Array
 from ...progress import progress
+from ..horizons.fake_news import Direction
 from ..horizons.life_cycle.dynamics import accumulated
 from ..period.optimality import better_hours_exist
 from . import path
@@ -54,7 +55,6 @@ class Cohorts(Solved):
         count, stretches, past = len(self.stages), [], list(start.censuses())
         size = 30 * self._points.sum() * (horizon + count)
         check_memory(f"A path of {self.society.name} over {horizon:,} periods", 0, size)
-        earlier = {x.begins - x.position: x.stages for x in self._last[1]}
         with progress(f"{self.society.name}: cohorts", horizon + count - 1) as advance:
             for born in range(1 - count, horizon):
                 first = max(-born, 0)
@@ -64,13 +64,13 @@ class Cohorts(Solved):
                 moved = any(x is not y.changes for x, y in zip(ages, normal, strict=True))
                 if moved or (first and start is not self):
                     entering = last.passed_to(ages[0]) if last else self.calendar.born(ages[0])
-                    pools = [stage.pool for stage in earlier.get(born, normal)]
-                    stages = path.solve(ages, entering, None, pools, normal)
-                    stretches.append(Stretch(born + first, first, stages, entering))
+                    stretches.append(self._stretch(born, ages, entering, None, normal))
                 advance()
         return stretches
 
-    def _differentiate(self, inputs: list[str], ratios: Ratios, horizon: int) -> list[list[Array]]:
+    def _differentiate(
+        self, inputs: list[Direction], ratios: Ratios, horizon: int
+    ) -> list[list[Array]]:
         """One sweep down the ages, as for a `LifeCycle`, in which expectations are made consistent.
 
         `effects` has axes (output, age, input, age at which it changes), for a cohort that learns

@@ -213,6 +213,26 @@ class Society:
         self._asked += [x for x in inputs if not (x == "age" and self.ages)]
         return Bound(setting, {x: visible[x] for x in names if x in visible}, inputs)
 
+    def _shared_outcomes(self) -> dict[str, Sum]:
+        """The outcomes that every person has, or every kind of household; and any taxes."""
+        kinds, shared = self.kinds, dict[str, Sum]()
+        persons = [(k, kinds[k].family.members[member]) for k, member in self.groups]
+        for x in persons[0][1].outcomes:
+            if all(x in person.outcomes for _, person in persons):
+                shared[x] = {
+                    (k, kinds[k].means[f"{person.name}_{x}"]): 1.0 for k, person in persons
+                }
+        for x in kinds[0].declared.outcomes:
+            if all(x in kind.declared.outcomes for kind in kinds):
+                shared[x] = {(k, x): 1.0 for k in range(3)}
+        if any(kind.declared.taxes for kind in kinds):
+            shared["taxes"] = {(k, "taxes"): 1.0 for k in range(3)}
+        return {
+            x: y
+            for x, y in shared.items()
+            if x not in ("consumption", "assets", "married", *TALLIES)
+        }
+
     def _name_outputs(self) -> dict[str, tuple[Sum, Sum]]:
         name, everyone = self.name, PERSONS if self.ages else {}
         ratios: dict[str, tuple[Sum, Sum]] = {
@@ -223,6 +243,7 @@ class Society:
         idle = [] if self.mortal else ["widowhoods", "deaths", "bequests"]
         idle += ["wedding_costs"] * (isinstance(x := self.flows.pooling, int | float) and x == 1)
         ratios |= {f"{name}_{x}": ({(None, x): 1.0}, everyone) for x in TALLIES if x not in idle}
+        ratios |= {f"{name}_{x}": (total, everyone) for x, total in self._shared_outcomes().items()}
         means: dict[str, tuple[Sum, Sum]] = {}
         for k, kind in enumerate(self.kinds):
             ratios[f"{kind.name}_mass"] = {(k, ".alive"): 1.0}, everyone

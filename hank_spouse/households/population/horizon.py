@@ -10,11 +10,14 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.compiled import Array
 from ..declaration.fingerprint import Stamp
+from ..horizons.fake_news import Direction
 from ..period.cross_section import Arrival
 from . import path
 from .calendar import Calendar
+from .changes import Changes, Outlook
+from .declaration import COUPLES
 from .ratios import Ratios
-from .stage import Census, Stage
+from .stage import Census, Pool, Stage
 
 Paths = Mapping[str, Array]
 _FADED, _LONGEST = 1e-3, 600  # The discount factor, or else the periods, at which a path may end.
@@ -39,15 +42,18 @@ class Solved(ABC):
         self.calendar, self.society, self.inputs = calendar, calendar.society, calendar.inputs
         self.ratios = Ratios(self.society, list(self.society.ratios))
         self.stamp = Stamp(self.society.name, self.society.declared)
-        self._known: dict[tuple[str, str, int], Array] = {}
+        self._known: dict[tuple[str, Direction, int], Array] = {}
         self._last: tuple[object, list[Stretch]] = None, []
+        self._met: dict[int, list[Pool]] = {}  # The pools of the last path, by date of birth.
 
     @abstractmethod
     def censuses(self) -> Iterator[Census]:
         """Each age of the steady state, or its one period."""
 
     @abstractmethod
-    def _differentiate(self, inputs: list[str], ratios: Ratios, horizon: int) -> list[list[Array]]:
+    def _differentiate(
+        self, inputs: list[Direction], ratios: Ratios, horizon: int
+    ) -> list[list[Array]]:
         """J[output][input][t, s]."""
 
     @abstractmethod
@@ -78,18 +84,19 @@ class Solved(ABC):
         return self.by_age[:, [self.ratios.totals.index(x) for x in ratios.totals]]
 
     def jacobians(
-        self, inputs: Sequence[str], outputs: Sequence[str], horizon: int
-    ) -> dict[str, dict[str, Array]]:
+        self, inputs: Sequence[Direction], outputs: Sequence[str], horizon: int
+    ) -> dict[str, dict[Direction, Array]]:
         known = self._known
         if missing := [(o, x) for o in outputs for x in inputs if (o, x, horizon) not in known]:
-            rows, columns = (list(dict.fromkeys(names)) for names in zip(*missing, strict=True))
+            rows = list(dict.fromkeys(o for o, _ in missing))
+            columns = list(dict.fromkeys(x for _, x in missing))
             matrices = self._differentiate(columns, Ratios(self.society, rows), horizon)
             for o, row in zip(rows, matrices, strict=True):
                 known |= {(o, x, horizon): y for x, y in zip(columns, row, strict=True)}
         return {o: {x: known[o, x, horizon].copy() for x in inputs} for o in outputs}
 
-    def settled(self, horizon: int) -> int:
-        """A horizon beyond which the pool of spouses no longer matters to anyone before `horizon`.
+    def settled(self, horizon: int, periods: int) -> int:
+        """At least `horizon`, and so late that the pool then matters to nobody in the `periods`.
 
         A cohort is always followed to the end of its life.
         """
@@ -98,7 +105,22 @@ class Solved(ABC):
             return horizon
         pairs = zip(changes.kinds, changes.dying, strict=True)
         discount = max(np.max(terms.beta) * (1 - dying.min()) for terms, dying in pairs)
-        return horizon + int(min(np.log(_FADED) / np.log(discount + 1e-300), _LONGEST))
+        fading = min(np.log(_FADED) / np.log(discount + 1e-300), _LONGEST)
+        return max(horizon, periods + int(fading))
+
+    def _stretch(
+        self,
+        born: int,
+        dates: Sequence[Changes],
+        entering: Sequence[Arrival],
+        after: Outlook | None,
+        normal: Sequence[Stage],
+    ) -> Stretch:
+        """Solve some `dates`, from the last path's pools or else from the `normal` ones."""
+        pools = self._met.get(born, [])[: len(dates)]
+        pools = [*pools, *(stage.pool for stage in normal[len(pools) :])]
+        stages = path.solve(dates, entering, after, pools, normal, rough=path.is_rough())
+        return Stretch(max(born, 0), max(-born, 0), stages, entering)
 
     def stretches(self, paths: Paths, horizon: int, start: Self | None) -> list[Stretch]:
         """The path when inputs take the levels `paths`, after the steady state `start`.
@@ -110,9 +132,15 @@ class Solved(ABC):
             raise InputError(
                 f"A transition of {self.society.name} must start from a solution of that block."
             )
-        moving = {name: x for name, x in paths.items() if (x != self.inputs[name]).any()}
-        key = {name: x.tobytes() for name, x in moving.items()}, horizon, start.inputs
+        moving = {name: x for name, x in sorted(paths.items()) if (x != self.inputs[name]).any()}
+        key = (
+            {name: x.tobytes() for name, x in moving.items()},
+            horizon,
+            start.inputs,
+            path.is_rough(),
+        )
         if self._last[0] != key:
+            self._last = None, []  # Frees its memory before the next is built.
             self._last = key, self._solve(moving, horizon, start)
         return self._last[1]
 
@@ -121,14 +149,22 @@ class Solved(ABC):
     ) -> dict[str, Array]:
         """Some outputs' deviations in the first `periods`, counting those who cross a jump."""
         ratios = Ratios(self.society, outputs)
-        normal, warned = self.normal(ratios), False
+        normal, rough = self.normal(ratios), path.is_rough()
+        warned = rough  # A trial path need not stay on the grid.
         jumpy = [{key for key in x if (k, key) in ratios.totals} for k, x in enumerate(self.jumpy)]
         smooth = normal
         if any(jumpy):
             smooth = np.array([x.totals(ratios.totals, jumpy) for x in self.censuses()])
         totals = np.tile(normal.sum(axis=0), (periods, 1))
         for begins, position, stages, entering in self.stretches(paths, horizon, start):
-            for n, census in enumerate(path.censuses(stages[: max(periods - begins, 0)], entering)):
+            wanted, pools = max(periods - begins, 0), [stage.pool for stage in stages]
+            self._met[begins - position] = pools
+            for n, census in enumerate(
+                path.censuses(stages[: None if rough else wanted], entering)
+            ):
+                pools[n] = census.closing[:COUPLES]
+                if n >= wanted:
+                    continue
                 warned = warned or path.warn_of_grids(census, f"at date {begins + n}, ")
                 usual = smooth[position + n if self.society.ages else 0]
                 totals[begins + n] += census.totals(ratios.totals, jumpy) - usual

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from ...errors import GridWarning, SolverError
 from ...progress import progress
@@ -13,6 +15,26 @@ from .stage import Census, Pool, Stage
 FORESEEN = 1e-10  # The mass of singles in one period about whom expectations may be wrong.
 _ROUNDS = 100
 _LOST = 1e-6  # The assets that a grid may cut off unnoticed, as a share of consumption.
+
+
+_rough: ContextVar[bool] = ContextVar("rough", default=False)
+
+
+@contextmanager
+def roughly(rough: bool) -> Iterator[None]:
+    """If `rough`, singles on a path expect the pools of the last path, which saves most rounds.
+
+    A solver that tries path after path then finds the pools together with its own unknowns.
+    """
+    token = _rough.set(rough)
+    try:
+        yield
+    finally:
+        _rough.reset(token)
+
+
+def is_rough() -> bool:
+    return _rough.get()
 
 
 def censuses(
@@ -31,10 +53,13 @@ def solve(
     after: Outlook | None,
     pools: Sequence[Pool],
     like: Sequence[Stage | None],
+    *,
+    rough: bool = False,
 ) -> list[Stage]:
     """Values back from `after` and masses forward, until the `pools` are those that come about.
 
-    `like` has, for each date, a stage at nearby inputs whose budgets are a head start.
+    `like` has, for each date, a stage at nearby inputs whose budgets are a head start. If `rough`,
+    it stops after the first round.
     """
     stages, step, last = list(like), 1.0, float("inf")
     with progress(f"{dates[0].society.name}: expectations of a spouse") as advance:
@@ -46,7 +71,7 @@ def solve(
                 if t:
                     outlook = stage.values(stage.decide()).outlook(dates[t], dates[t - 1])
             solved.reverse()
-            if not any(x.any() for changes in dates for x in changes.wanting):
+            if rough or not any(x.any() for changes in dates for x in changes.wanting):
                 return solved
             met = [(x.surprise, x.closing[:COUPLES]) for x in censuses(solved, entering)]
             if (worst := max(surprise for surprise, _ in met)) < FORESEEN:

@@ -14,7 +14,7 @@ from scipy import linalg
 from ...errors import InputError
 from ...numerics.algebra.products import filled, inner
 from ...numerics.compiled import Array
-from ..horizons.fake_news import Impact, difference, structure
+from ..horizons.fake_news import Direction, Impact, difference, structure
 from ..period.derivative import Derivative, Passive
 from ..period.terms import Terms
 from .calendar import Calendar
@@ -23,7 +23,7 @@ from .declaration import COUPLES, SEXES, Total
 from .moments import MOMENTS, TILT, Moments, select, tilted
 from .stage import Census, Pool, Stage, arrivals, newborn, utility_gap
 
-Input = str | int  # An input's name, or the index of one of the `MOMENTS`.
+Input = Direction | int  # Inputs that move together, or the index of one of the `MOMENTS`.
 
 
 def consistent(moved: Array, feedback: Array) -> Array:
@@ -131,9 +131,10 @@ class Slopes:
         carried = last.carry(self._before, last.weddings(self._before))
         return Census.build(stage, arrivals(last, carried, changes))
 
-    def _stepped(self, name: str, step: float, lagged: bool) -> Census:
+    def _stepped(self, direction: Direction, step: float, lagged: bool) -> Census:
         calendar, (earlier, last), normal = self._calendar, self._history, self.census.changes
-        inputs, position = {**calendar.inputs, name: calendar.inputs[name] + step}, normal.position
+        (name, _), position = direction[0], normal.position
+        inputs = calendar.inputs | {x: calendar.inputs[x] + w * step for x, w in direction}
         if lagged and last:
             new, old = calendar.at(inputs, earlier, last.position), last
             changes, last = calendar.at(calendar.inputs, new, position), new
@@ -150,10 +151,11 @@ class Slopes:
     def impact(self, name: Input, lagged: bool) -> Impact | None:
         """The effect of a unit step in an input, made in this period or else in the last."""
         census, last = self.census, self._history[1]
-        if lagged and not (last and name in census.changes.society.lasting):
+        moving = [] if isinstance(name, int) else [x for x, _ in name]
+        if lagged and not (last and census.changes.society.lasting.intersection(moving)):
             return None
-        if isinstance(name, str):
-            level = abs(self._calendar.inputs[name])
+        if not isinstance(name, int):
+            level = min(abs(self._calendar.inputs[x]) for x in moving)
             return difference(
                 lambda step: self._stepped(name, step, lagged),
                 self._observed,

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...limits import check_memory
 from ...numerics.compiled import Array
-from ..horizons.fake_news import Impact
+from ..horizons.fake_news import Direction, Impact
 from ..horizons.stationary.news_chain import News, NewsChain
-from . import path, steady
+from . import steady
 from .calendar import Calendar
 from .horizon import Paths, Solved, Stretch
 from .moments import MOMENTS
@@ -64,7 +64,9 @@ class Ageless(Solved):
     def censuses(self) -> Iterator[Census]:
         yield self.steady.census
 
-    def _differentiate(self, inputs: list[str], ratios: Ratios, horizon: int) -> list[list[Array]]:
+    def _differentiate(
+        self, inputs: list[Direction], ratios: Ratios, horizon: int
+    ) -> list[list[Array]]:
         state, census = self.steady, self.steady.census
         moments, count = MOMENTS * bool(census.weddings), len(ratios.names)
         label = f"The Jacobians of {self.society.name} at T = {horizon:,}"
@@ -101,11 +103,6 @@ class Ageless(Solved):
         dates = self.calendar.along(paths, range(horizon + 1), last.changes, 0)
         # One more date takes households back to the usual grids, if they are on others.
         usual = all(x is y for x, y in zip(dates[-1].kinds, normal.changes.kinds, strict=True))
-        dates, like = dates[: -1 if usual else None], [normal.stage] * (horizon + 1)
-        if self._last[1] and paths:
-            like[: len(self._last[1][0].stages)] = self._last[1][0].stages
-        self._last, like = (None, []), like[: len(dates)]
-        entering, pools = last.passed_to(dates[0]), [stage.pool for stage in like]
-        return [
-            Stretch(0, 0, path.solve(dates, entering, self.steady.after, pools, like), entering)
-        ]
+        dates = dates[: -1 if usual else None]
+        entering, like = last.passed_to(dates[0]), [normal.stage] * len(dates)
+        return [self._stretch(0, dates, entering, self.steady.after, like)]

@@ -179,6 +179,14 @@ def solve(calendar: Calendar, guess: Steady | None, tolerance: float) -> Steady:
     start, pool, accuracy = Values(values, 0 * values[COUPLES][:1]), masses[:COUPLES], _ROUGH
     if guess and [x.shape for x in guess.before] == [x.shape for x in masses]:
         start, pool = guess.census.values, list(guess.before[:COUPLES])
+        # Flows never change the shares of permanent types, so a start must have the right ones.
+        draws = (x for terms in changes.kinds for x in terms.shocks.draws.values())
+        if (
+            guess.census.weddings
+            and changes.weddings(pool)
+            and all(x.shares is None for x in draws)
+        ):
+            masses = list(guess.before)
     like, step, surprise = Stage(changes, pool, periods, np.empty(0)), 1.0, np.inf
     for _ in range(_ROUNDS):
         start, value_residual = _values(like, pool, start, accuracy)

@@ -17,6 +17,7 @@ from ...numerics.compiled import Array
 from .bridges import Joining
 from .declaration import SEXES
 
+_FEW_LANES = 4  # Up to so many, one product for each lane is quicker than one for each type.
 _TINY = 1e-100  # Keeps an empty pool's shares defined.
 
 
@@ -95,7 +96,10 @@ class Weddings:
             self._sides[k] = met, self._joint_assets(k)
         met, assets = self._sides[k]
         by_pair = met @ values.reshape(len(values), -1)
-        return assets @ by_pair.reshape(len(self.meetings[k]), assets.shape[1], -1)
+        by_pair = by_pair.reshape(len(self.meetings[k]), assets.shape[1], -1)
+        if by_pair.shape[-1] > _FEW_LANES:
+            return assets @ by_pair
+        return np.stack([by_pair[..., i].copy() @ assets.T for i in range(by_pair.shape[-1])], -1)
 
     def _by_point(self, k: int, by_dowry: Array) -> Array:
         return across(self._joining.types[k], self._joining.dowries[k], by_dowry)

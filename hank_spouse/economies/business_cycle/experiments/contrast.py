@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from hank_spouse import Fit, Result
 from hank_spouse.toolkit import plots
 
-from ..economy import Economy, households_of, report_only, variance_from
+from ..economy import Economy, cycle_of, households_of
 from ..parameters import TYPES
 from . import curves
 from .figures import MONTHS, PERCENT
@@ -56,10 +56,10 @@ def _draw(irf: pd.DataFrame) -> Figure:
 def contrast(title: str, economies: Mapping[str, Economy], fits: Iterable[Fit] = ()) -> Result:
     """Responses, volatilities and steady states of `economies`, and the refits that made them."""
     for name, economy in economies.items():
-        report_only(economy, ["married_women"] if name == "baseline" else [])
+        cycle_of(economy).reported = ["married_women"] if name == "baseline" else []
     irf = pd.concat({name: _responses(e) for name, e in economies.items()}, names=["economy"])
     spread = {
-        name: sum(variance_from(e, x, _responses(e, x)) for x in e.parameters.active_shocks())
+        name: sum(cycle_of(e).variance(x, _responses(e, x)) for x in e.parameters.active_shocks())
         for name, e in economies.items()
     }
     volatility = (pd.DataFrame(spread).T ** 0.5 / 100).rename_axis("economy")

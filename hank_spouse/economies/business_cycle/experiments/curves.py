@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from hank_spouse.toolkit import Comparison, Paper, flatten, plots
 
-from ..economy import Economy, respond_to_patience
+from ..economy import Economy, cycle_of
 from .figures import PERCENT
 from .published import row
 
@@ -27,7 +27,7 @@ def readings() -> dict[str, Any]:
 
 def respond(economy: Economy) -> pd.DataFrame:
     """The economy's responses to the paper's shock, whatever shocks the scenario has."""
-    return respond_to_patience(economy, **readings()["shock"])
+    return cycle_of(economy).respond_to_patience(**readings()["shock"])
 
 
 @dataclass(frozen=True)

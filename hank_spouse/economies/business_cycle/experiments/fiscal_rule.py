@@ -8,7 +8,7 @@ import warnings
 
 from hank_spouse import GridWarning, HankSpouseError, HankSpouseWarning
 
-from ..economy import Economy, report_only
+from ..economy import Economy
 from ..population import populations
 from .settings import Baseline
 
@@ -29,8 +29,7 @@ def stable_feedback(scenario: Baseline) -> float | None:
             warnings.simplefilter("ignore", GridWarning)
             try:
                 # The same households keep their solutions and Jacobians between trials.
-                economy = Economy(scenario.updated({KEY: feedback}), households)
-                report_only(economy, [])
+                economy = Economy(scenario.updated({KEY: feedback}), households, reported=[])
                 economy.respond()
             except HankSpouseError:
                 continue

@@ -7,7 +7,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from hank_spouse import InputError
 from hank_spouse.toolkit import ByName, Calibrate, Paper, Scenario, Section, about, check_memory
 
-from ..parameters import Parameters, Persistence, Probability
+from ..parameters import MarryingParameters, Parameters, Persistence, Probability
 
 Share = Annotated[float, Field(gt=0, lt=1)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -51,6 +51,66 @@ class Marriage(Section):
 
 class MarriageScenario(Cycle):
     counterfactual: Marriage
+
+
+class History(Section):
+    years: list[int] = about("the first and the last are steady states", min_length=2)
+    married_share: list[Share] = about("of households, in those years")
+    rate_years: list[int] = about("after them, the rate reaches marriage.rate in the last year")
+    marriage_rate: list[Annotated[float, Field(gt=0, le=6)]] = about("in rate_years")
+    settling: float = about("further years until the economy is at its steady state", ge=1)
+
+    @model_validator(mode="after")
+    def _dated(self) -> Self:
+        for dates, key in (("years", "married_share"), ("rate_years", "marriage_rate")):
+            years, values = getattr(self, dates), getattr(self, key)
+            if len(values) != len(years) or years != sorted(set(years)):
+                raise InputError(
+                    f"history.{dates} must rise, and history.{key} must have a value for each of "
+                    f"its {len(years)} years. It has {len(values)}."
+                )
+        if not all(self.years[0] <= x < self.years[-1] for x in self.rate_years):
+            raise InputError(
+                f"history.rate_years must lie from {self.years[0]} to before {self.years[-1]}."
+            )
+        return self
+
+
+class TransitionScenario(MarryingParameters, Scenario):
+    history: History
+
+
+Correlations = list[Annotated[float, Field(gt=-1, lt=1)]]
+
+
+class Sorting(Section):
+    productivity: Correlations = about("correlations between spouses' permanent productivity")
+    job_stability: Correlations = about("between their permanent risks of job loss")
+    job_losses: Correlations = about("amounts to add to couples.loss_correlation")
+    permanent_variance: Share = about("the permanent part of the variance of log productivity")
+    loss_spread: Share = about("the share by which a type's risk of job loss is higher or lower")
+
+    @model_validator(mode="after")
+    def _some(self) -> Self:
+        lists = (self.productivity, self.job_stability, self.job_losses)
+        if not any(lists) or any(len(set(x)) < len(x) or len(x) == 1 for x in lists):
+            raise InputError(
+                "Each list of correlations in [sorting] must be empty or have at least two "
+                "different values, and one must not be empty."
+            )
+        return self
+
+
+class SortingScenario(MarryingParameters, Scenario):
+    sorting: Sorting
+
+
+class Tilt(Section):
+    singles: float = about("the factor on singles' replacement rate and cap", ge=0, le=3)
+
+
+class SinglesScenario(MarryingParameters, Scenario):
+    reform: Tilt
 
 
 class Participation(Section):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from hank_spouse import Result
 from hank_spouse.toolkit import plots
 
-from ..economy import Economy, prepare_shocks
+from ..economy import Economy, cycle_of
 from ..parameters import TYPES
 from .figures import MONTHS, PERCENT
 from .settings import Baseline
@@ -29,7 +29,7 @@ def _draw(irf: pd.DataFrame, sizes: dict[str, float]) -> Figure:
 def run(scenario: Baseline) -> Result:
     economy = Economy(scenario)
     sizes = {name: shock.size for name, shock in scenario.active_shocks().items()}
-    prepare_shocks(economy, list(sizes))
+    cycle_of(economy).equilibrium(list(sizes))  # One pass finds the Jacobians for all shocks.
     irfs = {name: economy.respond(name, nonlinear=scenario.nonlinear) for name in sizes}
     irf = pd.concat(irfs, names=["shock"])
     output = irf["output"].unstack("shock")[list(sizes)] / 100

@@ -26,8 +26,10 @@ from hank_spouse.toolkit import (
     warn_of_percentage,
 )
 
-from ..economy import ELASTICITIES, Economy, TrialResponses
+from ..cycle import unchecked
+from ..economy import ELASTICITIES, Economy, cycle_of
 from ..parameters import GROUPS, paper
+from ..worker import FLOWS
 from . import published
 from .settings import Baseline
 
@@ -47,10 +49,19 @@ class Moments:
     def __init__(self, economy: Economy, names: list[str], **treatment: Any) -> None:
         self._names, self._treatment = names, treatment
         variables = {x for name in names for x in parse_moment(expression(name))[1:3]}
-        self._responses = TrialResponses(economy, variables)
+        self._cycle, self._shocks = cycle_of(economy), economy.parameters.active_shocks()
+        require(variables, self._cycle.columns(FLOWS), "variable", "smm.targets")
+        self._flows = [flow for flow in FLOWS if any(str(x).endswith(flow) for x in variables)]
+        self._start = self._cycle.equilibrium(list(self._shocks), self._flows, Equilibrium)
 
     def at(self, values: Mapping[str, float]) -> Equilibrium:
-        return self._responses.equilibrium(values)
+        """The linearised economy at `values`, which are keyed as in the scenario."""
+        inputs = {
+            key.removeprefix("government.").replace(".", "_"): x
+            for key, x in values.items()
+            if not key.startswith("shocks.")
+        }
+        return self._start._replaced(inputs)
 
     def __call__(self, values: Mapping[str, float]) -> dict[str, float]:
         """The moments at a trial point, which is no cause to warn."""
@@ -60,7 +71,12 @@ class Moments:
 
     def evaluate(self, values: Mapping[str, float], *, checked: bool) -> dict[str, float]:
         """The moments at `values`. If `checked`, doubtful responses draw a warning."""
-        responses = self._responses(values, checked=checked)
+        equilibrium, responses = self.at(values), []
+        for name, shock in self._shocks.items():
+            trial = {key: values.get(f"shocks.{name}.{key}", x) for key, x in shock}
+            inputs = self._cycle.inputs({name: shock.model_copy(update=trial)})
+            paths = equilibrium.respond(inputs) if checked else unchecked(equilibrium, inputs)
+            responses.append(self._cycle.relative(paths, self._flows))
         by_expression = irf_moments(responses, map(expression, self._names), **self._treatment)
         return {name: by_expression[expression(name)] for name in self._names}
 
