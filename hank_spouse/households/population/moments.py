@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...numerics.chains.grids import lottery_onto
 from ...numerics.compiled import Array
 from ..period import budgets
 from ..period.cross_section import CrossSection
@@ -18,6 +19,7 @@ from .declaration import SEXES
 from .stage import Census, Pool
 
 MOMENTS = 8
+_KNOTS = 9  # The most functions of any one state.
 TILT = 1e-6  # The step in a moment, from which its effect is read.
 
 
@@ -36,17 +38,25 @@ def _ranks(values: Array, mass: Array) -> Array:
     return 2 * (sizes.cumsum() - sizes / 2)[tie] - 1
 
 
+def _hats(state: Array) -> Array:
+    """An indicator of each level of a state, or tents around some levels if there are many."""
+    levels, index = np.unique(state, return_inverse=True)
+    return lottery_onto(index, np.linspace(0, len(levels) - 1, min(len(levels), _KNOTS))).T
+
+
 def _candidates(section: CrossSection, shares: Array) -> Array:
     """Functions on axes (row, assets, function) that are orthonormal under the `shares`."""
     terms, by_row, grid = section.terms, shares.sum(axis=1), section.terms.closing
     means = section.consumption() if terms.any_hours else budgets.cash(terms, section.period.groups)
     income, wealth = _ranks(means[..., 0].ravel(), by_row), _ranks(grid, shares.sum(axis=0))
     options = np.tile(np.eye(section.shape[1])[1:], section.shape[0])
-    states = (np.repeat(x, section.shape[1]) for x in terms.shocks.states.values())
+    states = [np.repeat(x, section.shape[1]) for x in terms.shocks.states.values()]
     traits = [income**2, *options, *(_ranks(x, by_row) for x in states)]
     assets = [wealth**0, wealth, wealth**2, wealth**3, grid == grid[0], grid / np.ptp(grid)]
     products = [np.outer(x, y) for x in (income**0, income) for y in assets]
     products += [np.outer(x, y) for x in traits for y in assets[:2]]
+    # Without these, a move between options would be mistaken for one between levels of a state.
+    products += [np.outer(x, assets[0]) for state in states for x in _hats(state)]
     functions = np.stack(products, axis=-1)
     flat = functions.reshape(shares.size, -1)
     sizes, axes = np.linalg.eigh(flat.T @ (shares.reshape(-1, 1) * flat))

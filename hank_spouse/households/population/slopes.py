@@ -145,7 +145,9 @@ class Slopes:
                 f"{new.where}: a small change in {name} = {calendar.inputs[name]:g} changes which "
                 "options, states or taste shocks exist. Start from a value inside its range."
             )
-        return self._redone(changes, last, self.census.stage.pool)
+        # Where nobody marries, the pool that singles expect was never needed, and is a mere guess.
+        pool = self.census.stage.pool if self.census.weddings else self.census.closing[:COUPLES]
+        return self._redone(changes, last, pool)
 
     def impact(self, name: Input, lagged: bool) -> Impact | None:
         """The effect of a unit step in an input, made in this period or else in the last."""
