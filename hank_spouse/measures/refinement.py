@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, wraps
 from numbers import Integral
@@ -124,17 +124,22 @@ class _FinerStates:
         return {**states, name: _altered(states[name], self)}
 
 
-def _finer_states(arguments: Mapping[str, Any]) -> Iterator[tuple[str, _FinerStates, dict]]:
-    """For each state: its name, and the block's arguments that make it finer."""
+def _finer_states(
+    arguments: Mapping[str, Any], names: Sequence[str]
+) -> Iterator[tuple[str, _FinerStates, dict]]:
+    """For each state: its name, and the block's arguments that make it finer.
+
+    A member's states take their prefix from `names`.
+    """
     for name in arguments.get("states", ()):
         finer = _FinerStates()
         yield name, finer, {"states": finer.of(arguments["states"], name)}
-    for person in arguments["members"]:
+    for person, prefix in zip(arguments["members"], names, strict=True):
         for name in person.states:
             finer = _FinerStates()
             other = replace(person, states=finer.of(person.states, name))
             members = [other if x is person else x for x in arguments["members"]]
-            yield f"{person.name}_{name}", finer, {"members": members}
+            yield f"{prefix}_{name}", finer, {"members": members}
 
 
 def of_household(
@@ -142,7 +147,7 @@ def of_household(
 ) -> pd.DataFrame:
     """The error of a block's steady-state outputs, in its asset grid and in each state.
 
-    In a population, all asset grids are made finer together, as are states of the same name.
+    In a population, all asset grids are made finer together, as is a state that people keep.
     """
     inputs, arguments = last_inputs(household) if inputs is None else inputs, household.arguments
     if type(inputs) is dict:  # A whole steady state also has the variables of other blocks.
@@ -160,8 +165,11 @@ def of_household(
 
     grids = {x.name: {"assets": _altered(x.arguments["assets"], _with_midpoints)} for x in kinds}
     by_dimension, states = {"assets": grids}, []
-    for kind in kinds:
-        for name, chain, changed in _finer_states(kind.arguments):
+    # A single and the spouse that they become are refined together, under the spouse's name.
+    spouses = [person.name for person in kinds[-1].arguments["members"]]
+    by_kind = [spouses[:1], spouses[1:], spouses] if whole else [spouses]
+    for kind, names in zip(kinds, by_kind, strict=True):
+        for name, chain, changed in _finer_states(kind.arguments, names):
             by_dimension.setdefault(name, {})[kind.name] = changed
             states.append((name, chain))
     table = changes(outputs(household), {k: partial(finer, x) for k, x in by_dimension.items()})

@@ -129,9 +129,15 @@ class Bridges:
     def _assets(self, event: str, levels: Array, kind: int) -> Array:
         terms = self._kinds[kind]
         if levels.min() < terms.closing[0] - 1e-9:
+            remedy = "Change one of the limits."
+            if self._society.mortal and event != "divorce":
+                remedy += (
+                    " Newlyweds add up their debts, and the widowed keep them all, so singles "
+                    "cannot borrow at an age at which people both marry and are widowed."
+                )
             raise self._refuse(
                 f"{event} can leave {terms.declaration.name} with assets of {levels.min():.6g}, "
-                f"below their borrowing limit of {terms.closing[0]:.6g}. Change one of the limits."
+                f"below their borrowing limit of {terms.closing[0]:.6g}. {remedy}"
             )
         return grids.lottery_onto(levels, terms.closing)
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ..declaration.binding import DECISIONS, Bound
+from ..declaration.family import number
 from ..declaration.person import Rule, Setting, arguments, require
 from ..declaration.rules import Declaration, profile
 
@@ -66,15 +67,19 @@ class Society:
         self.ages = kinds[0].ages
         self._check_kinds()
         couples, self._asked = kinds[COUPLES], list[str]()
-        self._states = {x for kind, k in self.groups for x in own_states(kinds[kind], k)}
-        self._states |= {*couples.chains, *DECISIONS, "option", "married"}
+        self._quantities = self._known_quantities()
         both = {key.rstrip("'"): key for key in couples.chains}
         both |= {f"{p.name}_option": f"{p.name}_option" for p in couples.family.members}
 
         marriage, survival = self._by_sex("marriage"), self._by_sex("survival")
         self.marriage = [self._bind("marriage", marriage[k], self._own(k, 0)) for k in SEXES]
         self.divorce = self._bind("divorce", flows.divorce, both)
-        self.affinity = self._bind("affinity", flows.affinity, both) if flows.affinity else None
+        self.affinity = self._bind_function("affinity", both)
+        if self.affinity and not self.affinity.quantities:
+            raise InputError(
+                f"{name}: affinity would have no effect, because it is the same for all couples. "
+                f"Let it ask for some of: {', '.join(both)}."
+            )
         self.pooling = self._bind("pooling", flows.pooling, {})
         self.division = self._bind("division", flows.division, {})
         if not isinstance(flows.initial_married, int | float | str):
@@ -86,12 +91,12 @@ class Society:
             [self._bind("survival", survival[k], self._own(COUPLES, k)) for k in SEXES]
         ]
         left = {"assets": "assets", "married": ".married"}
-        self.bequest = self._bind("bequest", flows.bequest, left) if flows.bequest else None
+        self.bequest = self._bind_function("bequest", left)
         self.tastes = self._asked[count:]
         self.mortal = bool(self.ages) or not all(
             isinstance(x, int | float) and x == 1 for x in survival
         )
-        if flows.bequest and not self.mortal:
+        if self.bequest and not self.mortal:
             raise InputError(f"{name}: bequest would have no effect, because nobody dies.")
         self._check_new_states()
         self.weight = couples.declared.weight or 0.5
@@ -168,10 +173,12 @@ class Society:
         ):
             raise InputError(f"{where} must be like {{'widowhood': {{'widowed': 1}}}}.")
         require(changes, EVENTS, "event", where)
-        singles = [x for k in SEXES for x in own_states(self.kinds[k], 0)]
+        singles = list({x: 0 for k in SEXES for x in own_states(self.kinds[k], 0)})
         couples = [key.rstrip("'") for key in self.kinds[COUPLES].chains]
         for event, levels in changes.items():
             require(levels, couples if event == "marriage" else singles, "state", where)
+            for state, level in levels.items():
+                number(f"{where}: the level of '{state}'", level)
 
     def _by_sex(self, label: str) -> list[Any]:
         setting = getattr(self.flows, label)
@@ -188,9 +195,42 @@ class Society:
         option = f"{self.kinds[kind].family.members[member].name}_option"
         return own_states(self.kinds[kind], member) | {"option": option, "married": ".married"}
 
+    def _known_quantities(self) -> set[str]:
+        """The names of what differs between households, which must not be mistaken for inputs."""
+        names = {*DECISIONS, "option", "married"}
+        computed = set[str]()
+        for k, member in self.groups:
+            kind = self.kinds[k]
+            prefix = f"{kind.family.members[member].name}_"
+            names |= {*own_states(kind, member), *kind.chains, f"{prefix}option"}
+            keys = (*kind.columns, *kind.rules)
+            computed |= {x for key in keys for x in (key, key.removeprefix(prefix))}
+        # The output on bequests is a total, which a DAG may well feed back.
+        return names | computed.difference(["bequests"], *(kind.inputs for kind in self.kinds))
+
+    def _refuse_profiles(self, label: str, names: Sequence[str]) -> None:
+        inputs = {x for kind in self.kinds for x in kind.inputs}
+        profiles = {x for kind in self.kinds for x in kind.declared.profiles} - inputs
+        if named := [x for x in names if x in profiles]:
+            raise InputError(
+                f"{self.name}: {label} cannot read '{named[0]}', which is a profile of one of its "
+                "blocks. Give a list by age, or a function of `age`."
+            )
+
+    def _bind_function(self, label: str, visible: Mapping[str, str]) -> Bound | None:
+        if (function := getattr(self.flows, label)) is None:
+            return None
+        if not callable(function):
+            raise InputError(
+                f"{self.name}: {label} = {function!r:.60} must be a function. Apart from inputs, "
+                f"it may ask for: {', '.join(visible)}."
+            )
+        return self._bind(label, function, visible)
+
     def _bind(self, label: str, setting: Any, visible: Mapping[str, str]) -> Bound:
         """A number, an input's name, a list by age, or a function of the `visible` quantities."""
         if isinstance(setting, str):
+            self._refuse_profiles(label, [setting])
             self._asked.append(setting)
             return Bound(lambda x: x, inputs={"x": setting})
         if isinstance(setting, int | float) or getattr(setting, "shape", None) == ():
@@ -204,12 +244,13 @@ class Society:
             by_age = dict(zip(self.ages, profile(label, setting, self.ages), strict=True))
             return Bound(lambda age: by_age[age], inputs={"age": "age"})
         names = arguments(setting)
-        if hidden := [x for x in names if x in self._states and x not in visible]:
+        if hidden := [x for x in names if x in self._quantities and x not in visible]:
             raise InputError(
                 f"{self.name}: {label} cannot depend on '{hidden[0]}' for everyone to whom it "
                 f"applies. Apart from inputs, it may ask for: {', '.join(visible) or 'nothing'}."
             )
         inputs = {x: x for x in names if x not in visible}
+        self._refuse_profiles(label, list(inputs))
         self._asked += [x for x in inputs if not (x == "age" and self.ages)]
         return Bound(setting, {x: visible[x] for x in names if x in visible}, inputs)
 
@@ -230,6 +271,11 @@ class Society:
                 if output != f"{kind.name}_bequests":
                     total, mass = means.setdefault(output, ({}, {}))
                     total[k, key] = mass[k, ".alive"] = 1.0
+        for k, member in self.groups:  # A block without taxes or states reports no incomes itself.
+            income = f"{self.kinds[k].family.members[member].name}_income"
+            if income in means and income not in self.kinds[k].means:
+                total, mass = means[income]
+                total[k, income] = mass[k, ".alive"] = 1.0
         if twice := ratios.keys() & means.keys():
             raise InputError(f"{name} uses the name '{twice.pop()}' twice. Rename an outcome.")
         return ratios | means

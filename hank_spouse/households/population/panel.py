@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...errors import InputError
 from ...limits import check_memory
 from ...numerics.choice import sampling
 from ...numerics.compiled import Array
@@ -26,13 +27,21 @@ def _columns(society: Society, kind: int, member: int) -> dict[str, str]:
     declaration, columns = society.kinds[kind], {}
     members = declaration.family.members
     keys = {f"{p.name}_option": f"{p.name}_option" for p in members}
-    keys |= {key.rstrip("'"): key for key in declaration.chains} | declaration.columns
+    keys |= {key.rstrip("'"): key for key in declaration.chains}
+    if not all(x.declared.basic for x in society.kinds):  # Then all kinds must report these.
+        keys |= {x: x for x in (*(f"{p.name}_income" for p in members), "taxes")}
+    keys |= declaration.columns
     longest = sorted(enumerate(members), key=lambda pair: -len(pair[1].name))
     for name, key in ({"assets_held": "assets_held"} | keys).items():
         for k, person in longest:
             if name.startswith(f"{person.name}_"):
                 name = ("own" if k == member else "spouse") + name.removeprefix(person.name)
                 break
+        if name in _FIXED:
+            raise InputError(
+                f"{declaration.name} uses the name '{name}', which a population's panel needs for "
+                "a column of its own. Rename that state or outcome."
+            )
         columns[name] = key
     return columns
 
