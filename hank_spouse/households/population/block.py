@@ -34,7 +34,8 @@ class Population(HouseholdBlock):
     The outputs of each block are means over its households. A `Person` who is in two blocks has
     means over both. `{block}_mass` is households per person. `{name}_consumption`, `_assets`,
     `_marriages` and `_divorces` are per person, as are `_deaths`, `_widowhoods` and `_bequests` if
-    people die. `{name}_married` is the share of persons who are married.
+    people die. So are `{name}_taxes`, and any outcome that all persons or all blocks have.
+    `{name}_married` is the share of persons who are married.
 
     Args:
         name: The block's name, and the prefix of the outputs for the whole population.

@@ -120,8 +120,8 @@ class Changes:
             if scale * self.marriage[k].max() > 1 + 1e-9:
                 raise InputError(
                     f"{self.where}: {self.kinds[k].declaration.name} are so scarce that their "
-                    f"chance to marry would be {scale * self.marriage[k].max():.6g}. Use the same "
-                    "marriage rate for both sexes, or rates of at most 0.5."
+                    f"chance to marry would be {scale * self.marriage[k].max():.6g}. Use rates of "
+                    "at most 0.5."
                 )
         return weddings
 

@@ -20,6 +20,8 @@ from .stage import Census
 
 
 class _Chain(NewsChain[Input]):
+    spacing = 0.5  # Three kinds and the pool have more slow modes than one household.
+
     def __init__(self, slopes: Slopes, state: steady.Steady) -> None:
         self._slopes, self._census = slopes, slopes.census
         masses = [section.closing for section in self._census.sections]

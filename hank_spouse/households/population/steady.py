@@ -49,9 +49,11 @@ def _flat(parts: Sequence[Array], out: Array | None = None) -> Array:
 
 def _check_patience(changes: Changes, periods: Sequence[Period]) -> None:
     """Those who must leave a kind may save without limit in it. The top of the grid tests that."""
+    patient = all(np.min(x.terms.beta) * x.terms.gross >= 1 for x in periods)
+    closed = patient and not changes.society.mortal and changes.bridges.pooling == 1
     for k, period in enumerate(periods):
         staying = changes.staying[k] * (1 if k == COUPLES else 1 - changes.marriage[k])
-        if staying.min() == 1:
+        if closed or staying.min() == 1:
             alone.require_impatience(period)
         else:
             living = np.max(period.terms.beta) * (1 - changes.dying[k].min())

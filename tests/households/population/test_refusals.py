@@ -125,3 +125,9 @@ def test_assets_that_a_widows_grid_cuts_off_are_reported():
     saved = solution.to_frame("couples", 0)
     lost = 2 * 0.9 * 0.1 * (saved["assets"] - 2).clip(lower=0) @ saved["mass"]
     assert solution.accuracy["lost_assets"] == pytest.approx(lost)
+
+
+def test_population_in_which_everyone_saves_without_bound_is_refused():
+    patient = hs.Population("us", *blocks(points=10, beta=0.999), marriage=0.1, divorce=0.1)
+    with pytest.raises(hs.InputError, match="savings grow without bound"):
+        patient.solve({"r": 0.02, "wage": 1.0})

@@ -120,14 +120,16 @@ def _described(levels: Mapping[str, Series]) -> dict[str, Series]:
 
 def _draw(path: pd.DataFrame) -> Figure:
     percent, relative = 100 * path, 100 * (path / path.iloc[0] - 1)
+    assets = path.filter(like="_assets").rename(columns=lambda x: x.removesuffix("_assets"))
+    women = percent[list(_WOMEN)].rename(columns=_WOMEN)
     rates = percent[["marriage_rate", "parting_rate"]]
     panels = {
         ("Married share of households", "Percent"): percent[["married_share"]],
         ("Marriages formed and ended", "Percent a year"): rates,
         ("Per person", "Percent from the start"): relative[["output", "consumption"]],
         ("Real interest rate", "Percent a year"): percent[["interest_rate"]],
-        ("Assets per household", "Months of men's mean earnings"): path.filter(like="_assets"),
-        ("Women's employment", "Percent"): percent[list(_WOMEN)],
+        ("Assets per household", "Months of men's mean earnings"): assets,
+        ("Women's employment", "Percent"): women,
     }
     titles, units = zip(*panels, strict=True)
     figure, axes = plots.panels(titles, "Year", units)

@@ -35,7 +35,7 @@ def _generosity(singles: float, married: float) -> dict[str, float]:
 
 
 def neutral(economy: MarryingEconomy, singles: float) -> dict[str, float]:
-    """The people's inputs, when the married pay in lower benefits for the generosity to `singles`.
+    """The people's inputs, when the benefits of the married offset the generosity to `singles`.
 
     Taxes, the interest rate and spending stay as they are, and debt follows the demand for assets.
     """

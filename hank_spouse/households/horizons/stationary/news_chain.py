@@ -53,6 +53,8 @@ class NewsChain(ABC, Generic[Input]):
         by_closing: The next period's outputs, on axes (closing point, output).
     """
 
+    spacing = 1.0  # The share of the usual distance between kept dates that is tried first.
+
     def __init__(self, where: str, masses: Sequence[Array], by_closing: Array) -> None:
         self.where, self.by_closing, self._assets = where, by_closing.T.copy(), masses[-1].shape[2]
         weights = np.sqrt(np.concatenate([x.ravel() for x in masses]).clip(min=0))
@@ -98,7 +100,7 @@ class NewsChain(ABC, Generic[Input]):
     ) -> tuple[Skeleton, Result]:
         """`compute` on ever closer dates, until the dates between them are within `tolerance`."""
         while True:
-            skeleton = Skeleton(self.horizon, self.coarseness * spacing)
+            skeleton = Skeleton(self.horizon, self.coarseness * self.spacing * spacing)
             result = compute(skeleton)
             if skeleton.fit() <= tolerance:
                 return skeleton, result
