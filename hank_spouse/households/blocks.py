@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from .declaration.family import Values
 from .declaration.person import Person, Rule, Setting, require
 from .declaration.rules import Declaration
 from .declaration.statistics import Statistic
+from .horizons.fake_news import Direction
 from .horizons.life_cycle import cohort
 from .horizons.life_cycle.solution import ByAge, LifeCycleSolution, by_age, output_names
 from .horizons.stationary import steady, transition
@@ -37,14 +38,47 @@ def behind(solution: object) -> Stationary | ByAge:
     return stationary(solution) if isinstance(solution, Solution) else by_age(solution)
 
 
-class DeclaredBlock(HouseholdBlock):
+class ReplaceableBlock(HouseholdBlock):
+    """A block that remembers its `_arguments`, and the name `_declared_as` that came with them."""
+
+    _arguments: dict[str, Any]
+    _declared_as: str
+
+    @property
+    def arguments(self) -> Mapping[str, Any]:
+        """The arguments that declared this block, apart from its name."""
+        return dict(self._arguments)
+
+    def replace(self, **changes: Any) -> Self:
+        """This block declared again, with other values for some of its arguments."""
+        require(changes, inspect.signature(type(self)).parameters, "argument", self.name)
+        arguments: dict[str, Any] = {"name": self._declared_as, **self._arguments, **changes}
+        block = type(self)(**arguments).remap(self.M.map)
+        return block if "name" in changes else block.rename(self.name)
+
+    def _with(self, calibration: Values, solution: Any) -> SteadyStateDict:
+        return SteadyStateDict({**calibration, **solution.outputs}, {self.name: solution})
+
+
+def by_input(
+    jacobians: Callable[[list[Direction], list[str], int], dict[str, dict[Direction, Array]]],
+    inputs: list[str],
+    outputs: list[str],
+    horizon: int,
+) -> dict[str, dict[str, Array]]:
+    """The `jacobians` in the direction of each input alone."""
+    rows = jacobians([((name, 1.0),) for name in inputs], outputs, horizon)
+    return {o: dict(zip(inputs, row.values(), strict=True)) for o, row in rows.items()}
+
+
+class DeclaredBlock(ReplaceableBlock):
     """A block whose households are described by `Person`s and functions."""
 
     _last: Solution | LifeCycleSolution | None = None
 
     def _declare(self, arguments: dict[str, Any]) -> None:
         """`arguments` are those of the constructor, by name."""
-        name = arguments["name"]
+        name = self._declared_as = arguments["name"]
         self._arguments = {
             k: x for k, x in arguments.items() if k not in ("self", "name") and x is not None
         }
@@ -57,20 +91,8 @@ class DeclaredBlock(HouseholdBlock):
         self._defaults = unused.defaults(name, self.arguments)
 
     @property
-    def arguments(self) -> Mapping[str, Any]:
-        """The arguments that declared this block, apart from its name."""
-        return dict(self._arguments)
-
-    @property
     def members(self) -> Sequence[Person]:
         return self._declaration.family.members
-
-    def replace(self, **changes: Any) -> Self:
-        """This block declared again, with other values for some of its arguments."""
-        require(changes, inspect.signature(type(self)).parameters, "argument", self.name)
-        arguments: dict[str, Any] = {"name": self._declaration.name, **self._arguments, **changes}
-        block = type(self)(**arguments).remap(self.M.map)
-        return block if "name" in changes else block.rename(self.name)
 
     def _hint(self, missing: str) -> str:
         for person in self.members:
@@ -192,14 +214,12 @@ class Household(DeclaredBlock):
         return solution
 
     def _steady_state(self, calibration: Values, tolerance: float = TOLERANCE) -> SteadyStateDict:
-        solution = self.solve(calibration, tolerance=tolerance)
-        return SteadyStateDict({**calibration, **solution.outputs}, {self.name: solution})
+        return self._with(calibration, self.solve(calibration, tolerance=tolerance))
 
     def _matrices(
         self, solution: Solution, inputs: list[str], outputs: list[str], horizon: int
     ) -> dict[str, dict[str, Array]]:
-        rows = stationary(solution).jacobians([((name, 1.0),) for name in inputs], outputs, horizon)
-        return {o: dict(zip(inputs, row.values(), strict=True)) for o, row in rows.items()}
+        return by_input(stationary(solution).jacobians, inputs, outputs, horizon)
 
     def _impulse_nonlinear(
         self,
@@ -286,8 +306,7 @@ class LifeCycle(DeclaredBlock):
         return self._last
 
     def _steady_state(self, calibration: Values) -> SteadyStateDict:
-        solution = self.solve(calibration)
-        return SteadyStateDict({**calibration, **solution.outputs}, {self.name: solution})
+        return self._with(calibration, self.solve(calibration))
 
     def _matrices(
         self, solution: LifeCycleSolution, inputs: list[str], outputs: list[str], horizon: int

@@ -34,28 +34,22 @@ def _lanes(census: Census, now: Sequence[Array], after: Outlook | None) -> Value
 
 def _for_ever(census: Census, now: Sequence[Array]) -> Values:
     """`_lanes` of one lane, when every period is the same."""
-    changes, parts = census.changes, [*now, now[COUPLES]]
-    ends = np.cumsum([x.size for x in parts])[:-1]
-
-    def unpacked(x: Array) -> Values:
-        *kinds, gap = (y.reshape(z.shape) for y, z in zip(np.split(x, ends), parts, strict=True))
-        return Values(kinds, gap)
+    changes, start = census.changes, _lanes(census, now, None)
 
     def step(x: Array, out: Array) -> None:
-        kinds, gap = _lanes(census, now, unpacked(x).outlook(changes, changes, slopes=False))
-        np.concatenate([y.ravel() for y in (*kinds, gap)], out=out)
+        _lanes(census, now, start.unpacked(x).outlook(changes, changes, slopes=False)).packed(out)
 
     size = sum(np.sum(np.abs(x) * y.offered) for x, y in zip(now, census.sections, strict=True))
     solution = fixed_point.solve(
         step,
-        np.zeros(sum(x.size for x in parts)),
+        start.packed(),
         what=f"The expected utility of {changes.where}",
         weigh=lambda x: 1 / (size + 1e-300 + np.abs(x)),
         tolerance=1e-9,
         stride=3,
         warm_up=2,
     )
-    return unpacked(solution.point)
+    return start.unpacked(solution.point)
 
 
 def _means(census: Census, values: Values) -> Array:

@@ -1,14 +1,12 @@
 """The block of a population in which people marry, divorce and are widowed."""
 
-import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from ...errors import InputError
 from ...numerics.compiled import Array
 from ...numerics.library import ImpulseDict, SteadyStateDict
-from ..base import HouseholdBlock
-from ..blocks import TOLERANCE, Household, LifeCycle, declaration_of
+from ..blocks import TOLERANCE, Household, LifeCycle, ReplaceableBlock, by_input, declaration_of
 from ..declaration import unused
 from ..declaration.family import Values
 from ..declaration.person import Person, Rule, Setting, require
@@ -19,7 +17,7 @@ from .solution import PopulationSolution, solved_population
 from .stationary import Ageless
 
 
-class Population(HouseholdBlock):
+class Population(ReplaceableBlock):
     """Singles of two sexes and couples, with marriage, divorce and death between them.
 
     The three blocks are all `Household`s, or all `LifeCycle`s with the same ages. As each period
@@ -92,16 +90,12 @@ class Population(HouseholdBlock):
         flows = {k: x for k, x in self._arguments.items() if k not in ("singles", "couples")}
         self._society = society = Society(name, list(map(declaration_of, blocks)), Flows(**flows))
         super().__init__(name, society.inputs, list(society.ratios))
+        self._declared_as = name
         self.internals: list[str] = []
         self._last: PopulationSolution | None = None
         for block in blocks:
             self._defaults |= unused.defaults(block.name, block.arguments)
         self._defaults |= unused.defaults_of(flows)
-
-    @property
-    def arguments(self) -> Mapping[str, Any]:
-        """The arguments that declared this block, apart from its name."""
-        return dict(self._arguments)
 
     @property
     def members(self) -> Sequence[Person]:
@@ -120,10 +114,7 @@ class Population(HouseholdBlock):
             pairs = zip(blocks["singles"], members, strict=False)
             changes["singles"] = [block.replace(members=[person]) for block, person in pairs]
             changes["couples"] = blocks["couples"].replace(members=members[2:])
-        require(changes, inspect.signature(type(self)).parameters, "argument", self.name)
-        arguments: dict[str, Any] = {"name": self._society.name, **self._arguments, **changes}
-        block = type(self)(**arguments).remap(self.M.map)
-        return block if "name" in changes else block.rename(self.name)
+        return super().replace(**changes)
 
     def _solved_inputs(self) -> Values | None:
         return solved_population(self._last).inputs if self._last else None
@@ -155,15 +146,12 @@ class Population(HouseholdBlock):
         return self._last
 
     def _steady_state(self, calibration: Values, tolerance: float = TOLERANCE) -> SteadyStateDict:
-        solution = self.solve(calibration, tolerance=tolerance)
-        return SteadyStateDict({**calibration, **solution.outputs}, {self.name: solution})
+        return self._with(calibration, self.solve(calibration, tolerance=tolerance))
 
     def _matrices(
         self, solution: PopulationSolution, inputs: list[str], outputs: list[str], horizon: int
     ) -> dict[str, dict[str, Array]]:
-        directions = [((name, 1.0),) for name in inputs]
-        rows = solved_population(solution).jacobians(directions, outputs, horizon)
-        return {o: dict(zip(inputs, row.values(), strict=True)) for o, row in rows.items()}
+        return by_input(solved_population(solution).jacobians, inputs, outputs, horizon)
 
     def _impulse_nonlinear(
         self,

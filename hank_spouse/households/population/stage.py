@@ -37,11 +37,29 @@ def by_level(terms: Terms, values: Array) -> Array:
     return np.moveaxis(values.reshape(shape), -1, 0)
 
 
+def flat(parts: Sequence[Array], out: Array | None = None) -> Array:
+    return np.concatenate([x.ravel() for x in parts], out=out)
+
+
+def split(x: Array, like: Sequence[Array]) -> list[Array]:
+    """The inverse of `flat`, for parts that have the shapes of `like`."""
+    parts = np.split(x, np.cumsum([y.size for y in like])[:-1])
+    return [part.reshape(y.shape) for part, y in zip(parts, like, strict=True)]
+
+
 class Values(NamedTuple):
     """Each kind's values on axes (part or lane, state, access, assets), and the spouses' gap."""
 
     kinds: Sequence[Array]
     gap: Array
+
+    def packed(self, out: Array | None = None) -> Array:
+        return flat([*self.kinds, self.gap], out)
+
+    def unpacked(self, x: Array) -> "Values":
+        """Values of these shapes, from a `packed` vector."""
+        *kinds, gap = split(x, [*self.kinds, self.gap])
+        return Values(kinds, gap)
 
     def outlook(self, now: Changes, last: Changes, *, slopes: bool = True) -> Outlook:
         """These values of the period `now`, as the `last` one sees them before its changes."""

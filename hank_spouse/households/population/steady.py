@@ -20,7 +20,7 @@ from .calendar import Calendar
 from .changes import Changes, Outlook
 from .declaration import COUPLES, SEXES
 from .path import FORESEEN, unsettled
-from .stage import Census, Pool, Stage, Values, arrivals
+from .stage import Census, Pool, Stage, Values, arrivals, flat, split
 
 _ROUNDS = 60
 _ROUGH = 1e-3  # The tolerance of the first round, when the pool is only a guess.
@@ -38,15 +38,6 @@ class Steady:
     mass_residual: float
 
 
-def _split(x: Array, like: Sequence[Array]) -> list[Array]:
-    parts = np.split(x, np.cumsum([y.size for y in like])[:-1])
-    return [part.reshape(y.shape) for part, y in zip(parts, like, strict=True)]
-
-
-def _flat(parts: Sequence[Array], out: Array | None = None) -> Array:
-    return np.concatenate([x.ravel() for x in parts], out=out)
-
-
 def _check_patience(changes: Changes, periods: Sequence[Period]) -> None:
     """Those who must leave a kind may save without limit in it. The top of the grid tests that."""
     patient = all(np.min(x.terms.beta) * x.terms.gross >= 1 for x in periods)
@@ -61,23 +52,18 @@ def _check_patience(changes: Changes, periods: Sequence[Period]) -> None:
 
 
 def _values(like: Stage, pool: Pool, start: Values, tolerance: float) -> tuple[Values, float]:
-    changes, parts = like.changes, [*start.kinds, start.gap]
+    changes, unpacked = like.changes, start.unpacked
     weddings, damping = changes.weddings(pool), 0.0
-
-    def unpacked(x: Array) -> Values:
-        *kinds, gap = _split(x, parts)
-        return Values(kinds, gap)
 
     def weigh(x: Array) -> Array:
         kinds, gap = unpacked(x)
         levels = [1 / (1 + np.abs(y[0] - y[0, :, :1, -1:])) for y in (*kinds, gap)]
         both = (z for level, y in zip(levels, kinds, strict=False) for z in (level, 1 / y[1]))
-        return _flat([*both, levels[-1]])
+        return flat([*both, levels[-1]])
 
     def step(x: Array, out: Array) -> None:
         stage = Stage.build(changes, pool, unpacked(x).outlook(changes, changes), like, weddings)
-        kinds, gap = stage.values(stage.decide())
-        _flat([*kinds, gap], out)
+        stage.values(stage.decide()).packed(out)
         if damping:
             out += damping * (x - out)
         advance()
@@ -85,7 +71,7 @@ def _values(like: Stage, pool: Pool, start: Values, tolerance: float) -> tuple[V
     def solve() -> tuple[Values, float]:
         solution = fixed_point.solve(
             step,
-            _flat(parts),
+            start.packed(),
             what=f"The value function of {changes.where}",
             weigh=weigh,
             tolerance=tolerance * (1 - damping),
@@ -141,30 +127,30 @@ def _masses(
     changes: Changes, kinds: Sequence[Behaviour], start: Sequence[Array], tolerance: float
 ) -> tuple[list[Array], float]:
     def step(x: Array, out: Array) -> None:
-        closing = _split(x, start)
+        closing = split(x, start)
         entering = arrivals(changes, changes.carry(closing, changes.weddings(closing)), changes)
         moved = (
             move(y.terms, y.decisions.chance, y.decisions.step.lottery, z.draw(y.terms.shocks))[1]
             for y, z in zip(kinds, entering, strict=True)
         )
-        _flat(list(moved), out)
+        flat(list(moved), out)
         advance()
 
     with progress(f"{changes.where}: distribution") as advance:
         solution = fixed_point.solve(
             step,
-            _flat(start),
+            flat(start),
             what=f"The distribution of {changes.where}",
             weigh=np.ones_like,
             tolerance=tolerance * 1e-4,
-            admissible=lambda x: all(y.sum() >= 0 for y in _split(x, start)),
+            admissible=lambda x: all(y.sum() >= 0 for y in split(x, start)),
             memory=20,
             stride=6,
             warm_up=2 * (tolerance == _ROUGH),
             max_rounds=10_000,
         )
     # Extrapolation can leave an empty point just below 0, and a sex just off half of the people.
-    first, second, couples = _split(solution.point.clip(min=0), start)
+    first, second, couples = split(solution.point.clip(min=0), start)
     couples *= min(1.0, 0.5 / (couples.sum() + 1e-300))
     singles = [x * (0.5 - couples.sum()) / (x.sum() + 1e-300) for x in (first, second)]
     return [*singles, couples], solution.residual

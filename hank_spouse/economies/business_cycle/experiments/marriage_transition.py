@@ -157,8 +157,15 @@ def _follow(
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """The deviations of the people's inputs from the `end`, and the levels of what is reported."""
     shocks = {name: rates[name].to_numpy() - end[name] for name in _FLOWS}
-    markets = {"unknowns": _UNKNOWNS, "targets": _TARGETS}
-    economy = Equilibrium(model, end, **markets, shocks=_FLOWS, outputs=["r"], horizon=len(rates))
+    economy = Equilibrium(
+        model,
+        end,
+        unknowns=_UNKNOWNS,
+        targets=_TARGETS,
+        shocks=_FLOWS,
+        outputs=["r"],
+        horizon=len(rates),
+    )
     moved = economy.transition(shocks, start=start, tolerance=2e-7)
     inputs = shocks | {"r": moved["r"].to_numpy()}
     outputs = [
