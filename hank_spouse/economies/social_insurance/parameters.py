@@ -98,6 +98,7 @@ class Couples(Section):
     wage_correlation: float = about("of the shocks to κ", ge=-0.99, le=0.99)
     education_variance: PositiveFloat = about("in eq. 32")
     education_offset: float = about("assumed: what eq. 32 adds to years of education")
+    same_luck_at_marriage: bool = about("assumed: a new spouse starts with one's own κ")
 
 
 class Society(Section):

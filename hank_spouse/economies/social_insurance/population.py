@@ -83,6 +83,8 @@ class Population:
             spouse[high == wanted] = alike[(draws[1, high == wanted] * len(alike)).astype(int)]
         for name in _OWN:
             getattr(self, name)[1 - k, who] = getattr(self, name)[1 - k, spouse]
+        if couples.same_luck_at_marriage:
+            self.luck[1 - k, who] = self.luck[k, who]
         self._dowries[who], self.children[who] = (
             self.assets[spouse],
             self.children[spouse if k else who],

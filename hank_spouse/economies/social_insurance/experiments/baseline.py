@@ -85,6 +85,6 @@ def run(scenario: Baseline) -> Result:
             f"{summary['surplus']:.2%} of net income, the gain over the baseline is "
             f"{summary['welfare.gain']:,.0f} euros a person."
         )
-    # The unit of consumption is fitted to Tables 10 to 13, less the moments that have no weight.
+    # The unit of consumption is fitted to Tables 10 to 13, less any moments that have no weight.
     fitted = [name for name in PAPER.figures("observed") if scenario.calibrate.weights.get(name, 1)]
     return result.compare(PAPER.all_rows(summary), fitted=fitted)
