@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hank_spouse import InputError, SolverError
-from hank_spouse.toolkit import BaseEconomy, kept
+from hank_spouse.toolkit import Array, BaseEconomy, kept
 
 from sequence_jacobian import SteadyStateDict
 
@@ -16,7 +16,7 @@ from .lives import Lives
 from .marriage.values import Values
 from .parameters import Benefits, Parameters
 from .society import Society
-from .welfare import Utility
+from .welfare import BATCHES, Utility
 
 _FORESEEN = 5e-4  # The tax that households expect is this near to the one that they pay.
 _LOWEST, _HIGHEST, _STEP = -1.0, 0.9, 0.15
@@ -118,12 +118,24 @@ class Economy(BaseEconomy[Parameters]):
         by_name = pd.concat([moments.Moments(panel).means(), moments.by_group(panel)])
         return by_name.dropna().rename("value").rename_axis("moment")
 
+    @kept
+    def _gains(self) -> tuple[dict[str, float], Array]:
+        if not self._reformed:
+            return dict.fromkeys(["gain", "share", "women", "men"], 0.0), np.zeros(BATCHES)
+        baseline, reform = self._base()[2], Utility(self._solved[1])
+        gains = baseline.gain(reform())
+        return gains, baseline.errors(reform, gains, funded=self.parameters.policy.balance)
+
     def welfare(self) -> pd.Series:
-        """The `gain` over the baseline in euros a person, its `share` of consumption, by sex."""
-        gains: Any = dict.fromkeys(["gain", "share", "women", "men"], 0.0)
-        if self._reformed:
-            gains = self._base()[2].gain(Utility(self._solved[1])())
-        return pd.Series(gains, name="welfare")
+        """The `gain` over the baseline in euros a person, its `share` of consumption, by sex.
+
+        `gain_se` is the standard error of the gain that comes from the simulation's draws. It
+        is the spread of `attrs["batches"]`, the gains in parts of the panel that policies share.
+        """
+        gains, errors = self._gains
+        welfare = pd.Series(gains | {"gain_se": errors.std(ddof=1) / BATCHES**0.5}, name="welfare")
+        welfare.attrs["batches"] = (gains["gain"] + errors).tolist()
+        return welfare
 
     def _variant(self, changes: dict[str, Any]) -> Values:
         return Values(Society(self._solved[1].society.p.updated(changes)))

@@ -47,6 +47,10 @@ class Lives:
     def married(self) -> Any:
         return self.record["present"].all(axis=1)
 
+    def by_life(self, name: str) -> Array:
+        """Euros in each person's whole life, undiscounted. Spouses have half each."""
+        return np.sum(self.record["periods"] / (1 + self.married) * self.record[name], axis=0)
+
     def total(self, name: str) -> float:
         """Euros in one person's whole life, undiscounted: the cross-section of equal cohorts."""
         shares = self.record["periods"] / (1 + self.married)

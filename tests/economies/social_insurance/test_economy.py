@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,10 +7,13 @@ from scipy import optimize
 
 import hank_spouse as hs
 from hank_spouse.economies.social_insurance.experiments import panels
-from hank_spouse.economies.social_insurance.experiments.optimal import peak
+from hank_spouse.economies.social_insurance.experiments.optimal import peak, peak_error
 from hank_spouse.economies.social_insurance.moments import Moments
+from hank_spouse.economies.social_insurance.population import Population
+from hank_spouse.economies.social_insurance.society import Society
 from hank_spouse.economies.social_insurance.welfare import Utility
 from hank_spouse.runs.reading import Reading
+from hank_spouse.runs.scenario import resolve
 
 SMALL = {"grid.assets": 10, "grid.experience": 2, "panel.people": 1000, "society.education": "low"}
 SINGLES = SMALL | {"society.marriage": False}
@@ -46,6 +51,43 @@ def test_money_metric_returns_a_known_gift():
     assert {sex: gain[sex] for sex in years} == pytest.approx(expected, rel=0.01)
 
 
+def test_batches_of_unequal_gifts_gain_what_they_were_given():
+    lives = hs.economy("social-insurance", SINGLES)._solved[1]
+    before, signs = Utility(lives), (-1) ** np.arange(len(lives.role))
+    lives.record["consumption"] *= 1.001
+    even = before.gain(Utility(lives)())["gain"]
+    lives.record["consumption"] *= 1 + 0.001 * signs
+    reform = Utility(lives)
+    errors = before.errors(reform, before.gain(reform()), funded=False)
+    assert np.mean(errors * signs[: len(errors)]) == pytest.approx(even, rel=0.02)
+
+    # A batch that pays a tax gets it back, so a funded reform hides who paid it.
+    lives.record["consumption"] /= 1.001 * (1 + 0.001 * signs)
+    tax = 0.001 * signs * lives.record["net_income"]
+    lives.record["consumption"] -= tax
+    lives.record["revenue"] += tax
+    reform = Utility(lives)
+    paid, refunded = (before.errors(reform, before.gain(reform()), funded=x) for x in (False, True))
+    assert refunded.std() < paid.std() / 4
+
+
+@pytest.mark.parametrize("same", [True, False])
+def test_new_spouses_share_their_luck_only_if_asked(same):
+    changes = SMALL | {"couples.same_luck_at_marriage": same}
+    society = Society(hs.economy("social-insurance", changes).parameters)
+    people, random = Population(society), np.random.default_rng(0)
+    for people.t in range(30):
+        people._families(society, random)
+    hers, his = people.luck[:, people.married]
+    assert (np.mean(hers == his) > 0.62) == same
+
+
+def test_stored_scenario_keeps_the_readings_of_its_time():
+    stored = resolve(Path(__file__).parents[2] / "scenarios_format_1/optimal-benefits.toml")
+    assert not stored.couples.same_luck_at_marriage
+    assert stored.men.full_time.married_over_50 == -1.443
+
+
 def test_policy_that_no_tax_can_fund_is_reported():
     with pytest.raises(hs.SolverError, match=r"No flat tax can fund policy\.assistance = 4"):
         hs.economy("social-insurance", SINGLES | {"policy.assistance": 4}).welfare()
@@ -73,6 +115,14 @@ def test_peak_of_a_parabola_and_of_a_slope():
     best = optimize.minimize_scalar(lambda x: -gain(x))
     assert peak(pd.Series(gain(levels), levels)) == pytest.approx((best.x, -best.fun))
     assert peak(pd.Series([1, 2, 3, np.nan], levels)) == (0.6, 3)
+
+
+def test_error_of_a_peak_is_its_spread_over_independent_samples():
+    levels = np.array([0.4, 0.6, 0.8])
+    noise = 0.02 * np.random.default_rng(0).standard_normal((300, 3, 20))
+    samples = [pd.DataFrame(x - (levels[:, None] - 0.62) ** 2, levels) for x in noise]
+    spread = np.std([peak(x.mean(axis=1))[0] for x in samples])
+    assert np.mean([peak_error(x) for x in samples[:15]]) == pytest.approx(spread, rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -128,3 +178,4 @@ def test_optimal_benefits_finds_that_singles_gain_from_less_insurance(tmp_path):
     summary = hs.run("optimal-benefits", SMALL | {"reforms": reforms}, out=tmp_path).summary
     assert summary["singles.low.mix_rate"] == 0
     assert summary["largest_imbalance"] < 1e-6
+    assert np.isnan(summary.get("singles.low.assistance_se", np.nan))  # Two levels hold no peak.
