@@ -85,6 +85,7 @@ def test_new_spouses_share_their_luck_only_if_asked(same):
 def test_stored_scenario_keeps_the_readings_of_its_time():
     stored = resolve(Path(__file__).parents[2] / "scenarios_format_1/optimal-benefits.toml")
     assert not stored.couples.same_luck_at_marriage
+    assert not stored.reforms.one_rate
     assert stored.men.full_time.married_over_50 == -1.443
 
 
@@ -175,7 +176,9 @@ def test_optimal_benefits_finds_that_singles_gain_from_less_insurance(tmp_path):
         "societies": ["singles"],
         "education": ["low"],
     }
-    summary = hs.run("optimal-benefits", SMALL | {"reforms": reforms}, out=tmp_path).summary
+    result = hs.run("optimal-benefits", SMALL | {"reforms": reforms}, out=tmp_path)
+    summary, taxes = result.summary, result.tables["sweep"]["flat_tax"]
+    assert taxes["singles", "low", 0.6, 1.0] != 0  # Parents lose their higher rate.
     assert summary["singles.low.mix_rate"] == 0
     assert summary["largest_imbalance"] < 1e-6
     assert np.isnan(summary.get("singles.low.assistance_se", np.nan))  # Two levels hold no peak.

@@ -113,6 +113,8 @@ def run(scenario: Optimal, out: Path | None) -> Result:
         dict(zip(_LEVELS, x, strict=True)) for x in product(*(dict.fromkeys(x) for x in axes))
     ]
     economy = Families(**{name: getattr(scenario, name) for name in Families.model_fields})
+    if grid.one_rate:
+        economy = economy.updated({"policy.parents_premium": 0.0})
     settings = [
         economy.updated(
             {

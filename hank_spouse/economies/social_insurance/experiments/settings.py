@@ -34,10 +34,13 @@ class Reforms(Section):
     replacement_rates: list[Annotated[float, Field(ge=0, le=1.5)]] = Field(min_length=1)
     societies: list[Literal["singles", "marriage"]] = Field(min_length=1)
     education: list[Literal["both", "low", "high"]] = about("one society for each", min_length=1)
+    one_rate: bool = about("whether reforms set policy.parents_premium to 0")
 
     @model_validator(mode="after")
     def _few_enough(self) -> Self:
-        Sweep.check_size("[reforms]", [len(values) for _, values in self])
+        Sweep.check_size(
+            "[reforms]", [len(values) for _, values in self if isinstance(values, list)]
+        )
         return self
 
 
