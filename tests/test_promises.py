@@ -22,6 +22,7 @@ from hank_spouse.runs.sections import Section, flatten
 
 HERE = Path(__file__).parent
 ECONOMIES = ("business-cycle", "wage-risk", "tax-reform-ge", "earnings-risk", "social-insurance")
+ECONOMIES += ("marriage-transition",)
 
 
 def signature(function):

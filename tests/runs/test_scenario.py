@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 import hank_spouse as hs
 from hank_spouse.runs.scenario import resolve
+from hank_spouse.toolkit import Paper, flatten
 
 
 @pytest.mark.parametrize("name", hs.scenarios())
@@ -83,3 +84,11 @@ def test_faulty_file_is_refused_by_name(content, message, tmp_path):
     (tmp_path / "mine.toml").write_bytes(content)
     with pytest.raises(hs.InputError, match=message):
         hs.run(tmp_path / "mine.toml")
+
+
+@pytest.mark.parametrize("name", hs.scenarios())
+def test_no_parameter_set_overrides_what_a_shipped_scenario_says(name):
+    said, used = flatten(Paper("scenarios").read(name)), resolve(name).flat()
+    assert {key: used[key] for key in said if key in used} == {
+        k: said[k] for k in said if k in used
+    }

@@ -8,7 +8,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 
@@ -120,7 +120,7 @@ class MarryingEconomy(Economy):
             values = {**kind.inputs, **rates, **(inputs or {})}
             kinds.append(replace(kind, household=block, mass=mass, inputs=values))
         *singles, couples = (kind.household for kind in kinds)
-        self.people = Population(
+        self._people = Population(
             "people",
             singles,
             couples,
@@ -131,13 +131,19 @@ class MarryingEconomy(Economy):
         super().__init__(parameters, kinds, "marriage", reported=[])
 
     def _blocks(self) -> list[Block]:
-        dag = [self.people, totals, blocks.firm, blocks.tax_rule, blocks.budget, blocks.markets]
+        dag = [self._people, totals, blocks.firm, blocks.tax_rule, blocks.budget, blocks.markets]
         dag += [prefixed(blocks.discounting, name, ["discount_shock"]) for name in TYPES]
         return dag + [prefixed(blocks.frictions, x, ["output", "output_ss"]) for x in GROUPS]
 
     @property
     def population(self) -> PopulationSolution:
         return self.steady_state.internals["people"]
+
+    def solution(self, household: str) -> NoReturn:
+        raise InputError(
+            f"Here '{household}' is not solved alone, because people move between households. Use "
+            f"population.to_frame('{household}')."
+        )
 
     def moments(self) -> pd.Series:
         """Employment and unemployment by group, assets by household, and the aggregates."""

@@ -1,5 +1,7 @@
 """The business cycle with marriages that form and end, on small grids."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -90,3 +92,19 @@ def test_short_transition_clears_markets_and_ends_at_the_new_steady_state():
     assert x["walras_error"] < 1e-6 and x["people_error"] < 1e-9 and x["end_gap"] < 1e-5
     assert x["output.start"] == pytest.approx(result.tables["path"]["output"].iloc[0], rel=1e-3)
     assert result.figures["transition"].axes
+
+
+def test_no_kind_of_household_is_solved_alone():
+    with pytest.raises(hs.InputError, match="to_frame"):
+        hs.economy("singles-insurance").solution("couples")
+
+
+@pytest.mark.full
+def test_swapped_spouse_reaches_the_population():
+    economy = hs.economy("singles-insurance", SMALL)
+    wife = economy.person("married_women")
+    eager = economy.swap(
+        replace(wife, utility=lambda option, work_cost, search_cost: 0.0 * (option == "employed"))
+    )
+    key = "married_women.employment"
+    assert eager.moments()[key] > economy.moments()[key] + 0.05

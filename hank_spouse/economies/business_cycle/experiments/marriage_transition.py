@@ -184,7 +184,7 @@ def _follow(
 
 def run(scenario: TransitionScenario) -> Result:
     rates, calibrated = flows(scenario), MarryingEconomy(scenario)
-    dag = [calibrated.people, totals, bonds, supply, blocks.budget, blocks.markets]
+    dag = [calibrated.model["people"], totals, bonds, supply, blocks.budget, blocks.markets]
     model, normal = create_model(dag, name="trend"), calibrated.steady_state
     values = {"promised_rate": normal["r"], "face_value": normal["debt"] * (1 + normal["r"])}
     values |= {name: normal[name] for name in model.inputs if name not in values}

@@ -41,8 +41,10 @@ def neutral(economy: MarryingEconomy, singles: float) -> dict[str, float]:
     """
     normal, tried, married = economy.steady_state, list[tuple[float, float]](), 1.0
     for _ in range(20):
-        inputs = {x: normal[x] for x in economy.people.inputs} | _generosity(singles, married)
-        now = economy.people.solve(inputs).outputs
+        inputs = {x: normal[x] for x in economy.model["people"].inputs} | _generosity(
+            singles, married
+        )
+        now = economy.model["people"].solve(inputs).outputs
         # In a steady state, what the government can spend is what households do not consume.
         surplus = (now["people_labor"] - now["people_consumption"] - normal["spending"]) / normal[
             "output"
@@ -73,7 +75,7 @@ def run(scenario: SinglesScenario) -> Result:
     baseline = MarryingEconomy(scenario, _favoured, inputs=_generosity(1.0, 1.0))
     before, singles = baseline.population, scenario.reform.singles
     inputs = neutral(baseline, singles)
-    gains = welfare_by_person(baseline.people.solve(inputs), start=before)
+    gains = welfare_by_person(baseline.model["people"].solve(inputs), start=before)
     gains.index = pd.Index([member or "everyone" for _, member in gains.index], name="group")
     married = inputs["married_men_generosity"]
     reform = MarryingEconomy(scenario, _favoured, inputs=_generosity(singles, married))
