@@ -11,6 +11,7 @@ from ..households.base import padded
 from ..households.population.changes import Outlook
 from ..households.population.declaration import COUPLES
 from ..households.population.horizon import Solved, Stretch
+from ..households.population.path import without_blas_threads
 from ..households.population.solution import PopulationSolution, solved_population
 from ..households.population.stage import Census, Values, by_level
 from ..numerics.algebra import fixed_point
@@ -117,6 +118,7 @@ def _first_periods(after: Solved, stretches: Sequence[Stretch], periods: int) ->
     return first
 
 
+@without_blas_threads()
 def welfare_by_person(
     solution: PopulationSolution,
     shocks: Mapping[str, ArrayLike] | None = None,

@@ -28,6 +28,7 @@ def _chunks(lanes: Array) -> list[Array]:
 
 
 class Cohorts(Solved):
+    @path.without_blas_threads()
     def __init__(self, calendar: Calendar, guess: "Cohorts | None") -> None:
         super().__init__(calendar)
         ages = calendar.normal
@@ -68,6 +69,7 @@ class Cohorts(Solved):
                 advance()
         return stretches
 
+    @path.without_blas_threads()
     def _differentiate(
         self, inputs: list[Direction], ratios: Ratios, horizon: int
     ) -> list[list[Array]]:

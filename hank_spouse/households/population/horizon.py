@@ -122,6 +122,7 @@ class Solved(ABC):
         stages = path.solve(dates, entering, after, pools, normal, rough=path.is_rough())
         return Stretch(max(born, 0), max(-born, 0), stages, entering)
 
+    @path.without_blas_threads()
     def stretches(self, paths: Paths, horizon: int, start: Self | None) -> list[Stretch]:
         """The path when inputs take the levels `paths`, after the steady state `start`.
 
@@ -144,6 +145,7 @@ class Solved(ABC):
             self._last = key, self._solve(moving, horizon, start)
         return self._last[1]
 
+    @path.without_blas_threads()
     def follow(
         self, paths: Paths, horizon: int, outputs: Sequence[str], start: Self | None, periods: int
     ) -> dict[str, Array]:

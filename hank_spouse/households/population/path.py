@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from threadpoolctl import threadpool_limits
+
 from ...errors import GridWarning, SolverError
 from ...progress import progress
 from ..period.cross_section import TOP_MASS, Arrival
@@ -31,6 +33,13 @@ def roughly(rough: bool) -> Iterator[None]:
         yield
     finally:
         _rough.reset(token)
+
+
+@contextmanager
+def without_blas_threads() -> Iterator[None]:
+    """Between small products they would spin on Numba's cores, which triples the time."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 def is_rough() -> bool:

@@ -10,7 +10,7 @@ from ...limits import check_memory
 from ...numerics.compiled import Array
 from ..horizons.fake_news import Direction, Impact
 from ..horizons.stationary.news_chain import News, NewsChain
-from . import steady
+from . import path, steady
 from .calendar import Calendar
 from .horizon import Paths, Solved, Stretch
 from .moments import MOMENTS
@@ -84,8 +84,9 @@ class Ageless(Solved):
             jumpy=self.jumpy,
             moments=bool(moments),
         )
-        chain = _Chain(slopes, state)
-        rows = chain.jacobians([*inputs, *range(moments)], horizon, 10 * chain.size)
+        with path.without_blas_threads():
+            chain = _Chain(slopes, state)
+            rows = chain.jacobians([*inputs, *range(moments)], horizon, 10 * chain.size)
         if not moments:
             return rows
         pool: Array = np.block(rows[count:])

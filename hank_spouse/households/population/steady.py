@@ -19,7 +19,7 @@ from ..period.optimality import better_hours_exist
 from .calendar import Calendar
 from .changes import Changes, Outlook
 from .declaration import COUPLES, SEXES
-from .path import FORESEEN, unsettled
+from .path import FORESEEN, unsettled, without_blas_threads
 from .stage import Census, Pool, Stage, Values, arrivals, flat, split
 
 _ROUNDS = 60
@@ -156,6 +156,7 @@ def _masses(
     return [*singles, couples], solution.residual
 
 
+@without_blas_threads()
 def solve(calendar: Calendar, guess: Steady | None, tolerance: float) -> Steady:
     """Values given the pool, and then the pool given decisions, until the two agree."""
     (changes,) = calendar.normal
