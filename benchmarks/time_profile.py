@@ -14,8 +14,8 @@ STAGES = {
     "steady state: values": [("steady", "_values")],
     "steady state: distribution": [("steady", "_distribution")],
     "linearising one period": [("derivative", "__init__"), ("jacobians", "_impacts")],
-    "news, iterated backward": [("jacobians", "_changes")],
-    "expectations, and their product with news": [("jacobians", "_products")],
+    "news, iterated backward": [("news_chain", "_changes")],
+    "expectations, and their product with news": [("news_chain", "_products")],
 }
 
 
