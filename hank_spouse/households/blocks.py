@@ -138,13 +138,15 @@ class Household(DeclaredBlock):
         assets: The increasing asset grid, or a function of inputs that returns it.
         correlation: For couples, `{input: (option, access)}`. When both members took `option`,
             the input is the correlation between their moves to the access state `access`.
+            With `{input: state}`, it is that of the normal shocks that move their chains `state`.
         beta: The discount factor: a number, the name of an input or a state, or a function of
             those. By default it is the input `{name}_beta`.
         r: The return on assets brought into the period, as a number or an input's name.
         risk_aversion: Relative risk aversion, given like `beta`; 1 is log utility.
         joint_taste_scale: How the members' taste scales make the household's. `largest` takes the
             largest. `independent` takes the root of the sum of their squares, which gives the
-            variance of the sum of independent shocks.
+            variance of the sum of independent shocks. With `own`, each member has shocks of their
+            own, and the first member's option is picked before the second's are known.
         states: The household's own Markov chains, given like those of a `Person`.
         taxes: Taxes less transfers. It may ask for `gross_income`, the members' total, and for
             `assets_held`.
@@ -160,6 +162,8 @@ class Household(DeclaredBlock):
         population_growth: The rate at which births make the population grow. Outputs are means.
         weight: For couples, the first member's weight, as a number or an input's name. The members'
             `utility` is then averaged with this weight and 1 minus it, instead of being summed.
+        thresholds: The levels of `assets_held` at which income jumps or bends. By default the block
+            looks for them. If you list them, it rounds off any other over a cell of the grid.
     """
 
     def __init__(
@@ -168,7 +172,7 @@ class Household(DeclaredBlock):
         members: Sequence[Person],
         assets: ArrayLike | Rule,
         *,
-        correlation: Mapping[str, tuple[str, str]] | None = None,
+        correlation: Mapping[str, tuple[str, str] | str] | None = None,
         beta: Setting | Rule | None = None,
         r: Setting = "r",
         risk_aversion: Setting | Rule = 1.0,
@@ -184,6 +188,7 @@ class Household(DeclaredBlock):
         inheritance: Inheritance | None = None,
         population_growth: Setting = 0.0,
         weight: Setting | None = None,
+        thresholds: Sequence[float] | None = None,
     ) -> None:
         assets = assets if callable(assets) else np.array(assets, dtype=float)
         self._declare(locals())
@@ -252,7 +257,7 @@ class Household(DeclaredBlock):
 
 
 class LifeCycle(DeclaredBlock):
-    """Households with finite lives. It takes the arguments of `Household`, and two more.
+    """Households with finite lives. It takes the arguments of `Household`, and four more.
 
     Outputs are means over the living. Each has a present value for a newborn, ending in `_pv`,
     and `{name}_value` is a newborn's utility; along a path, those belong to the cohort born at
@@ -265,6 +270,9 @@ class LifeCycle(DeclaredBlock):
         profiles: Numbers with one value for each age. `beta`, `r`, `risk_aversion` and `survival`
             may name one, and `survival` may itself be a list by age.
         population_growth: The rate by which each cohort is born larger than the last.
+        tested_benefit: A function that gives a benefit for those who keep no more than
+            `asset_limit` as the period closes. A block with one has no Jacobians.
+        asset_limit: A number, or the name of an input.
     """
 
     def __init__(
@@ -283,7 +291,7 @@ class LifeCycle(DeclaredBlock):
         outcomes: Mapping[str, Rule] | None = None,
         initial_assets: Setting = 0.0,
         inheritance: Inheritance | None = None,
-        correlation: Mapping[str, tuple[str, str]] | None = None,
+        correlation: Mapping[str, tuple[str, str] | str] | None = None,
         beta: Setting | Rule | None = None,
         r: Setting = "r",
         risk_aversion: Setting | Rule = 1.0,
@@ -291,6 +299,9 @@ class LifeCycle(DeclaredBlock):
         statistics: Mapping[str, Statistic] | None = None,
         population_growth: Setting = 0.0,
         weight: Setting | None = None,
+        thresholds: Sequence[float] | None = None,
+        tested_benefit: Rule | None = None,
+        asset_limit: Setting | None = None,
     ) -> None:
         ages = np.array(list(ages) if isinstance(ages, Iterable) else []).tolist()
         if not ages or not (np.diff(ages) > 0).all():

@@ -42,6 +42,8 @@ def _section_checks(sections: Iterable[CrossSection]) -> tuple[dict[str, float],
         terms, chance = section.terms, section.decisions.chance
         closing = section.closing.sum(axis=(0, 1))
         held, income, spent = means(section, ["assets_held", "income", "consumption"]).values()
+        if terms.declaration.declared.tested_benefit:
+            income += means(section, ["tested_benefit"])["tested_benefit"]
         totals = np.add.reduceat(chance, terms.menu.starts[:-1], axis=1)
         gap = income + terms.gross * held - closing @ terms.closing - spent
         unused = np.mean(closing[::-1].cumsum() < TOP_MASS)

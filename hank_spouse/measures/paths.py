@@ -79,9 +79,10 @@ def follow(
     return (changes + pd.Series(normal)).rename_axis("period")
 
 
+@path.without_blas_threads()
 def _persons(
     solved: Solved,
-    count: int,
+    count: int | pd.DataFrame,
     periods: int | None,
     paths: Paths,
     start: int,
@@ -106,7 +107,7 @@ def _persons(
             levels, horizon = path_levels(paths, solved.inputs, society.name, periods - start)
             (shocked,) = solved.stretches(levels, solved.settled(horizon, periods - start), None)
             dates = chain([last] * start, path.censuses(shocked.stages, shocked.entering))
-    return persons.simulate(last, islice(dates, periods), society, (count, periods), seed, columns)
+    return persons.simulate(last, dates, society, count, periods, seed, columns)
 
 
 def _checked_periods(periods: int | None, start: int) -> int:
@@ -145,7 +146,7 @@ def _born_into(cohort: Cohort, paths: Paths) -> Cohort:
 def simulate(
     solution: AnySolution,
     *,
-    households: int,
+    households: int | None = None,
     periods: int | None = None,
     seed: int = 0,
     paths: Paths | None = None,
@@ -153,6 +154,7 @@ def simulate(
     start: int = 0,
     columns: Sequence[str] | None = None,
     states: pd.DataFrame | None = None,
+    resume: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """A panel drawn from the steady state, with one row for each (household, period).
 
@@ -169,7 +171,18 @@ def simulate(
     A population's panel follows as many persons as `households`, through all their households.
     Their own columns start with `own_`, and their spouse's with `spouse_`. `event` says what
     happened since the last period, and `household` counts the person's earlier households.
+    In place of `households`, `resume` takes rows of such a panel, each of which starts a person at
+    its age, states, access states and `assets_held`. Edit those to study an event. Each person is
+    followed for `periods`, and has the same luck in any solution with the same `seed`.
     """
+    if resume is not None:
+        if households is not None or states is not None:
+            raise InputError(
+                "`resume` has one row for each person. Leave out households and states."
+            )
+        _foreseen(surprise)
+        people = solved_population(solution)
+        return _persons(people, resume, periods, paths or {}, start, seed, columns)
     if not isinstance(households, int | np.integer) or households < 1:
         raise InputError(f"households = {households!r} must be an integer of at least 1.")
     if isinstance(solution, PopulationSolution):
@@ -177,7 +190,7 @@ def simulate(
         if states is not None:
             raise InputError("Only a LifeCycle's panel takes `states`.")
         people = solved_population(solution)
-        return _persons(people, households, periods, paths or {}, start, seed, columns)
+        return _persons(people, int(households), periods, paths or {}, start, seed, columns)
     solved = behind(solution)
     solved.stamp.require_current()
     if not isinstance(solved, Stationary):

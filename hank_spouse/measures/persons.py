@@ -21,16 +21,16 @@ from .utility import Flows
 
 
 def _lanes(census: Census, now: Sequence[Array], after: Outlook | None) -> Values:
-    """Sums of the flows `now` and of those `after`. Spouses share the flows of consumption."""
+    """Sums of the flows `now` and of those `after`. The last of `now` is the spouses' gap."""
     if after is None:
-        return Values(now, 0 * now[COUPLES])
+        return Values(now[:-1], now[-1])
     kinds, gap = census.changes.expect(after, census.weddings)
     sections = [*census.sections, census.sections[COUPLES]]
-    *later, gap = (
-        utility.ahead(section, by_level(section.terms, x))
-        for section, x in zip(sections, [*kinds, gap], strict=True)
+    *sums, gap = (
+        flow + utility.ahead(section, by_level(section.terms, x))
+        for section, flow, x in zip(sections, now, [*kinds, gap], strict=True)
     )
-    return Values([x + y for x, y in zip(now, later, strict=True)], gap)
+    return Values(sums, gap)
 
 
 def _for_ever(census: Census, now: Sequence[Array]) -> Values:
@@ -40,7 +40,7 @@ def _for_ever(census: Census, now: Sequence[Array]) -> Values:
     def step(x: Array, out: Array) -> None:
         _lanes(census, now, start.unpacked(x).outlook(changes, changes, slopes=False)).packed(out)
 
-    size = sum(np.sum(np.abs(x) * y.offered) for x, y in zip(now, census.sections, strict=True))
+    size = sum(np.sum(np.abs(x) * y.offered) for x, y in zip(now, census.sections, strict=False))
     solution = fixed_point.solve(
         step,
         start.packed(),
@@ -62,11 +62,15 @@ def _means(census: Census, values: Values) -> Array:
     return np.array([*sums, np.sum(sums, 0)]) / (np.append(sizes, sizes.sum())[:, None] + 1e-300)
 
 
-def _remaining(ages: Sequence[Census], flows: Flows) -> Array:
-    """The mean discounted sums of `flows` over the rest of life, on axes (age, group, lane)."""
+def _remaining(ages: Sequence[Census], flows: Flows, gaps: Flows | None = None) -> Array:
+    """The mean discounted sums of `flows` over the rest of life, on axes (age, group, lane).
+
+    Spouses share the flows, apart from any `gaps` between the first's and the second's.
+    """
     rows, after = [], None
     for position, census in reversed(list(enumerate(ages))):
         now = [utility.now(section, flows) for section in census.sections]
+        now.append(utility.now(census.sections[COUPLES], gaps) if gaps else 0 * now[COUPLES])
         if not census.changes.society.ages:
             lanes = (_for_ever(census, [x[k : k + 1] for x in now]) for k in range(len(now[0])))
             return np.hstack([_means(census, x) for x in lanes])[None]
@@ -98,8 +102,8 @@ def _gains(ages: Sequence[Census], positions: Sequence[int], gain: Array) -> Arr
     """From changes in utility by (cohort, group), to consumption equivalents."""
     kinds = [terms for census in ages for terms in census.changes.kinds]
     gammas = np.unique(np.hstack([terms.gamma for terms in kinds]))
-    if len(gammas) > 1 or any(terms.declaration.declared.utility for terms in kinds):
-        sums = _remaining(ages, welfare.scaled_consumption())[positions]
+    if len(gammas) > 1 or not all(terms.declaration.declared.crra for terms in kinds):
+        sums = _remaining(ages, *map(welfare.scaled_consumption, (".pooled", ".gap")))[positions]
         factors, moved = np.ones(gain.shape), gain != 0
         factors[moved] = welfare.numerical_factor(sums[moved].T, gain[moved])
         return factors - 1
@@ -135,7 +139,8 @@ def welfare_by_person(
     rows, from the oldest at date 0 to the last that is `born` within `periods`.
 
     If the chances of marriage or divorce change, the gain includes the difference between the
-    levels of utility of the single and the married, which behaviour may say nothing about.
+    levels of utility of the single and the married, which behaviour may say nothing about. With an
+    `expected_spouse`, it is the gain that people themselves expect.
     """
     after = solved_population(solution)
     before, society = solved_population(start or solution), after.society

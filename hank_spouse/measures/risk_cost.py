@@ -35,7 +35,8 @@ def _saver(solution: LifeCycleSolution) -> Cohort:
     if (
         len(family.options) > 1
         or family.chosen_hours[0]
-        or declaration.declared.utility
+        or not declaration.declared.crra
+        or declaration.declared.tested_benefit
         or declaration.on_assets
         or any(rule.quantities for rule in tastes)
         or (declaration.bequest and set(declaration.bequest.quantities.values()) - {"assets"})

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from ..errors import HankSpouseWarning, InputError, SolverError
 from ..households.base import padded
 from ..households.blocks import behind
+from ..households.declaration.own_utility import GAMMAS, NEEDS
 from ..households.declaration.rules import Declaration
 from ..households.horizons.life_cycle.cohort import cross_sections
 from ..households.horizons.life_cycle.solution import LifeCycleSolution, by_age
@@ -73,9 +74,9 @@ def crra_factor(gamma: float, periods: ArrayLike, pooled: ArrayLike, gain: Array
     return ratio ** (1 / (1 - gamma))
 
 
-def scaled_consumption() -> Flows:
+def scaled_consumption(key: str = ".pooled") -> Flows:
     """The utility of consumption at each of the scales that `numerical_factor` needs."""
-    return utility.rescaled([(".pooled", {"consumption": np.exp(x)}) for x in _LOG_SCALES])
+    return utility.rescaled([(key, {"consumption": np.exp(x)}) for x in _LOG_SCALES])
 
 
 def numerical_factor(by_scale: Array, gain: Array) -> Array:
@@ -97,7 +98,7 @@ def numerical_factor(by_scale: Array, gain: Array) -> Array:
 def _risk_aversion(solved: Solved) -> float | None:
     """That of CRRA utility, if everyone has the same."""
     gammas = np.unique(np.hstack([terms.gamma for terms in _ages(solved)]))
-    return None if solved.declaration.declared.utility or len(gammas) > 1 else float(gammas[0])
+    return float(gammas[0]) if solved.declaration.declared.crra and len(gammas) == 1 else None
 
 
 def _equivalent(before: Solved, sums: Callable[[Flows], Array], value: Array, gain: Array) -> Array:
@@ -117,6 +118,7 @@ def tastes(declaration: Declaration) -> list[str]:
         declaration.rules[key]
         for key in ("utility", *(f"{p.name}_utility" for p in declaration.family.members))
     ]
+    rules += [declaration.rules.get(key) for key in (*NEEDS, *GAMMAS, ".weight")]
     return [name for rule in rules if rule for name in rule.inputs.values()]
 
 

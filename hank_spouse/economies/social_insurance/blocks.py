@@ -1,36 +1,122 @@
 """The DAG: the population, and a government whose flat tax has one target. Prices are constants."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
 
-from hank_spouse.households.base import HouseholdBlock
-from hank_spouse.toolkit import Series
+import numpy as np
 
-from sequence_jacobian import SteadyStateDict, simple
+from hank_spouse import LifeCycle, Population
+from hank_spouse.toolkit import Array, Series
 
-from .lives import Lives
-from .marriage.values import Values
+from sequence_jacobian import simple
 
-INPUTS = ["flat_tax", "assistance", "replacement_rate"]
+from . import families, labor, persons
+from .accounts import Accounts, Benefits, Home, Member
+from .careers import act
+from .parameters import Parameters
+from .persons import NAMES, asking
+
+INPUTS = ["flat_tax", "assistance", "replacement_rate", "parents_premium", "extra_periods"]
+HOUSEHOLDS = {(0,): "single_women", (1,): "single_men", (0, 1): "couples"}
+_TRAITS = ("option", "income", "education", "career", "luck")
+Rule = Callable[..., Any]
 
 
-class People(HouseholdBlock):
-    """The population as a block. Its outputs are in euros over one person's life."""
+def of_home(roles: tuple[int, ...], function: Rule, *others: str) -> Rule:
+    """A household's rule, from a `function` of a `Home` and of the quantities or inputs `others`."""
+    own = [f"{name}_{x}" for name in NAMES[roles] for x in _TRAITS]
+    family, width = [f"{NAMES[roles][0]}_children"] * (0 in roles), len(_TRAITS)
 
-    def __init__(self, live: Callable[[dict[str, float]], tuple[Values, Lives]]) -> None:
-        super().__init__("people", INPUTS, ["revenue", "net_income"])
-        self._live = live
-        self._last: tuple[dict[str, float], tuple[Values, Lives]] | None = None
+    def rule(age: float, *rest: Any) -> Any:
+        members = [
+            Member(role, act(rest[k * width].item()), *rest[k * width + 1 : (k + 1) * width])
+            for k, role in enumerate(roles)
+        ]
+        home = Home(age, members, rest[len(own)].astype(int) if family else 0)
+        return function(home, *rest[len(own) + len(family) :])
 
-    def solve(self, inputs: Mapping[str, float]) -> tuple[Values, Lives]:
-        policy = {name: float(inputs[name]) for name in INPUTS}
-        if self._last is None or self._last[0] != policy:
-            self._last = None  # Frees its memory before the next is built.
-            self._last = policy, self._live(policy)
-        return self._last[1]
+    return asking(["age", *own, *family, *others], rule)
 
-    def _steady_state(self, calibration: SteadyStateDict) -> SteadyStateDict:
-        lives = self.solve(calibration)[1]
-        return SteadyStateDict({**calibration, **{k: lives.total(k) for k in self.outputs}})
+
+def assets(p: Parameters, adults: int) -> Array:
+    """Even in a power, on each side of the asset test."""
+    points, limit = p.grid.assets * 2 // adults, p.system.asset_limit
+    below = max(points // 4, 2)
+    above = np.linspace(limit**0.15, p.grid.top**0.15, points - below)
+    return np.append(limit * np.linspace(0, 1, below + 1) ** 1.5, above[1:] ** (1 / 0.15))
+
+
+def household(p: Parameters, roles: tuple[int, ...], outcomes: Mapping[str, Rule]) -> LifeCycle:
+    """The block of the singles of one sex, or of the couples, with any further `outcomes`."""
+    accounts, members = Accounts(p, roles), [persons.person(p, roles, role) for role in roles]
+    couple: dict[str, Any] = {}
+    if len(roles) > 1:
+        couple = {"weight": p.couples.weight, "joint_taste_scale": "own"}
+        if p.society.marriage:
+            couple["correlation"] = {"wage_correlation": "luck"}
+        else:
+            members = [replace(x, **persons.absent(x)) for x in members]
+
+    def taxes(home: Home, held: Array, flat_tax: float, *benefits: float) -> Any:
+        return accounts.taxes(home, held, Benefits(*benefits), flat_tax)
+
+    def assistance(home: Home, *benefits: float) -> Any:
+        return accounts.assistance(home, Benefits(*benefits))
+
+    quantities, first = ("assets_held", "taxes"), labor.ages()[0]
+    return LifeCycle(
+        HOUSEHOLDS[roles],
+        members,
+        labor.ages(),
+        assets(p, len(roles)),
+        beta=accounts.beta,
+        r=accounts.r,
+        taxes=of_home(roles, taxes, "assets_held", "flat_tax", *Benefits._fields),
+        thresholds=[],  # The tax on interest bends at other assets in each state.
+        tested_benefit=of_home(roles, assistance, *Benefits._fields),
+        asset_limit=p.system.asset_limit,
+        outcomes={
+            "revenue": of_home(
+                roles, accounts.revenue, *quantities, "tested_benefit", "assistance"
+            ),
+            "net_income": of_home(roles, accounts.net_income, *quantities, "flat_tax"),
+            "claims": lambda tested_benefit: tested_benefit > 0,
+            "born": lambda age: len(roles) * (age == first),
+            **outcomes,
+        },
+        **couple,
+    )
+
+
+def people(p: Parameters, outcomes: Callable[[Accounts], Mapping[str, Rule]] | None) -> Population:
+    """The population. `outcomes` gives each kind of household further ones."""
+    *singles, couples = (
+        household(p, roles, outcomes(Accounts(p, roles)) if outcomes else {})
+        for roles in HOUSEHOLDS
+    )
+    names, last = [x.name for x in singles], Accounts(p, (1,)).old_age
+    flows: dict[str, Any] = {}
+    if p.society.marriage:
+        flows = {
+            "marriage": {x: families.marriage(p, role) for role, x in enumerate(names)},
+            "divorce": families.divorce(p),
+            "affinity": families.affinity(p),
+            "expected_spouse": {
+                x: families.expected_spouse(p, role) for role, x in enumerate(names)
+            },
+        }
+    # A single man's last period, which stands for his old age, comes before a couple's.
+    survival = {names[0]: 1.0, names[1]: lambda age, married: 1.0 * (married or age < last)}
+    return Population("people", singles, couples, survival=survival, **flows)
+
+
+@simple
+def lifetimes(people_revenue: Series, people_net_income: Series, people_born: Series) -> Series:
+    """Euros over one person's life, undiscounted: the cross-section of equal cohorts."""
+    revenue = people_revenue / people_born
+    net_income = people_net_income / people_born
+    return revenue, net_income
 
 
 @simple

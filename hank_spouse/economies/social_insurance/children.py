@@ -19,7 +19,8 @@ _STAGES = (0, 1, 7, 13, 19)  # Their first codes.
 class Needs(NamedTuple):
     """What a family's children need, as arrays indexed by the code of their ages.
 
-    `scale` has a leading axis for marriage. `infant` and `toddler` describe the youngest child.
+    `scale` has a leading axis for marriage. `infant` and `toddler` describe the youngest child,
+    whose age in years is `youngest`.
     """
 
     number: Array
@@ -28,6 +29,7 @@ class Needs(NamedTuple):
     scale: Array
     infant: Array
     toddler: Array
+    youngest: Array
 
 
 def _needs() -> Needs:
@@ -38,7 +40,9 @@ def _needs() -> Needs:
 
     groups, infants, toddlers = (aged(0, 7), aged(7, 14), aged(14, 18)), aged(0, 3), aged(3, 6)
     scale = np.array([equivalence_scale(married, *groups) for married in (False, True)])
+    exact: tuple[Array, ...]
     exact = aged(0, 18), infants, toddlers, scale, infants > 0, (toddlers > 0) & (infants == 0)
+    exact = *exact, np.where(first < 0, np.nan, np.where(first < 3, first, first - 3))
     sizes = np.diff([*_STAGES, LAST + 1])
     pooled = (np.add.reduceat(x.astype(float), _STAGES, axis=-1) / sizes for x in exact)
     return Needs(*(np.concatenate(pair, axis=-1) for pair in zip(exact, pooled, strict=True)))
@@ -47,8 +51,8 @@ def _needs() -> Needs:
 NEEDS = _needs()
 
 
-def stage(code: Array, exact: bool) -> Array:
-    return code if exact else LAST + np.searchsorted(_STAGES, code, side="right")
+def stage(code: Array | int, exact: bool) -> Array:
+    return np.asarray(code) if exact else LAST + np.searchsorted(_STAGES, code, side="right")
 
 
 def possible(age: float) -> Array:
@@ -56,6 +60,10 @@ def possible(age: float) -> Array:
     codes = np.arange(LAST + 1)
     birth = age - (codes - 1) / 2
     return codes[(codes == 0) | ((FERTILE[0] <= birth) & (birth < FERTILE[1]))]
+
+
+def stages(age: float, exact: bool) -> Array:
+    return np.unique(stage(possible(age), exact))
 
 
 def older(code: Array, born: Array) -> Array:
@@ -68,7 +76,7 @@ def moves(age: float, exact: bool) -> Array:
     The codes within a stage are taken as equally likely.
     """
     codes = possible(age - 0.5)
-    before, now = (np.unique(stage(x, exact)) for x in (codes, possible(age)))
+    before, now = stages(age - 0.5, exact), stages(age, exact)
     transitions = np.zeros((2, len(before), len(now)))
     for born in (0, 1):
         next_stage = stage(older(codes, np.array(born * (FERTILE[0] <= age < FERTILE[1]))), exact)

@@ -1,48 +1,58 @@
 """The economy under one policy, and what can be asked of it."""
 
+from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from hank_spouse import InputError, SolverError
-from hank_spouse.toolkit import Array, BaseEconomy, kept
+from hank_spouse import InputError, Person, PopulationSolution, SolverError
+from hank_spouse.toolkit import BaseEconomy, kept
 
 from sequence_jacobian import SteadyStateDict
+from sequence_jacobian.blocks.block import Block
 
-from . import blocks, moments, responses
-from .lives import Lives
-from .marriage.values import Values
+from . import blocks, groups, lives, moments, responses, welfare
 from .parameters import Benefits, Parameters
-from .society import Society
-from .welfare import BATCHES, Utility
+from .persons import NAMES
 
-_FORESEEN = 5e-4  # The tax that households expect is this near to the one that they pay.
+_FORESEEN = 2e-4  # The tax that households expect is this near to the one that they pay.
 _LOWEST, _HIGHEST, _STEP = -1.0, 0.9, 0.15
 
 
-def _lives(p: Parameters) -> tuple[Values, Lives]:
-    values = Values(Society(p))
-    return values, Lives(values, responses.PERIODS)
+def _inputs(p: Parameters) -> dict[str, float]:
+    inputs = {name: getattr(p.policy, name) for name in blocks.INPUTS}
+    return inputs | ({"wage_correlation": p.couples.wage_correlation} if p.society.marriage else {})
 
 
 @lru_cache(maxsize=1)
-def _baseline(settings: str) -> tuple[float, float, Utility]:
-    """The baseline's revenue, net income and utility, cached for the next policy of a sweep."""
-    lives = _lives(Parameters.model_validate_json(settings))[1]
-    return lives.total("revenue"), lives.total("net_income"), Utility(lives)
+def _baseline(settings: str) -> tuple[float, welfare.Yardstick]:
+    """The baseline's revenue and utility, cached for the next policy of a sweep."""
+    p = Parameters.model_validate_json(settings)
+    solution = blocks.people(p, welfare.outcomes).solve(_inputs(p))
+    outputs = solution.outputs
+    return outputs["people_revenue"] / outputs["people_born"], welfare.Yardstick(p, solution)
 
 
 class Economy(BaseEconomy[Parameters]):
     """Singles and couples under one policy."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self._people = blocks.People(lambda policy: _lives(parameters.updated({"policy": policy})))
-        super().__init__(parameters, [self._people, blocks.government], "social-insurance")
+        dag = [blocks.people(parameters, None), blocks.lifetimes, blocks.government]
+        super().__init__(parameters, dag, "social-insurance")
 
     def _keys(self) -> dict[str, str]:
-        return {name: f"policy.{name}" for name in blocks.INPUTS}
+        keys = {name: f"policy.{name}" for name in blocks.INPUTS}
+        return keys | {"wage_correlation": "couples.wage_correlation"}
+
+    def swap(self, *parts: Block | Person, inputs: Mapping[str, float] | None = None) -> Self:
+        for part in () if self.parameters.society.marriage else parts:
+            if isinstance(part, Person) and part.name in NAMES[0, 1]:
+                raise InputError(
+                    f"Swapping the {part.name} would have no effect with society.marriage = false."
+                )
+        return super().swap(*parts, inputs=inputs)
 
     @property
     def _reformed(self) -> bool:
@@ -51,13 +61,9 @@ class Economy(BaseEconomy[Parameters]):
             bool(self._swaps) or Benefits(**p.policy.model_dump(exclude={"balance"})) != p.baseline
         )
 
-    def _live(self, inputs: dict[str, float]) -> tuple[Values, Lives]:
-        if self.model["people"] is not self._people:
-            raise InputError("The block 'people' cannot be swapped: every result needs its panel.")
-        return self._solve("people", inputs)
-
-    def _base(self) -> tuple[float, float, Utility]:
+    def _base(self) -> tuple[float, welfare.Yardstick]:
         p = self.parameters.updated({"policy": self.parameters.baseline.model_dump()})
+        p = p.updated({"panel": {"people": 200, "seed": 0}})  # No draw enters the baseline.
         return _baseline(p.model_dump_json(include=set(Parameters.model_fields)))
 
     def _fund(self, inputs: dict[str, float]) -> float:
@@ -72,7 +78,7 @@ class Economy(BaseEconomy[Parameters]):
             if len(tried) > 1:
                 before = list(tried)[-2]
                 slope = (surplus - tried[before]) / (tax - before)
-                wide = abs(tax - before) > 0.02  # Over a shorter step, the slope is mostly noise.
+                wide = abs(tax - before) > 0.02  # Over a shorter step, a few switches can tilt it.
                 if not spare and ((wide and slope <= 0) or tax == _HIGHEST):
                     break
                 slope = max(slope, 0.01 if wide else 0.2)
@@ -89,75 +95,73 @@ class Economy(BaseEconomy[Parameters]):
         )
 
     @kept
-    def _solved(self) -> tuple[Values, Lives, dict[str, float]]:
-        policy = self.parameters.policy
-        inputs = {name: getattr(policy, name) for name in blocks.INPUTS}
-        required = self._base()[0] if self._reformed else self._live(inputs)[1].total("revenue")
-        if funded := self._reformed and policy.balance:
-            inputs["flat_tax"] = self._fund(inputs | {"required_revenue": required})
-        values, lives = self._live(inputs)
-        # Simulated revenue jumps whenever someone's choice flips, so no tax balances it exactly.
-        rest = funded * (required - lives.total("revenue")) / lives.total("net_income")
-        lives.record["revenue"] += rest * lives.record["net_income"]
-        lives.record["consumption"] -= rest * lives.record["net_income"]
-        return values, lives, inputs | {"required_revenue": required, "unforeseen_tax": rest}
+    def _solved(self) -> tuple[PopulationSolution, dict[str, float], SteadyStateDict]:
+        """The people, the inputs on which they plan, and the steady state."""
+        inputs = _inputs(self.parameters) | {"required_revenue": 0.0}
+        required = self._base()[0] if self._reformed else self._evaluate(inputs)["revenue"]
+        inputs["required_revenue"] = required
+        if funded := self._reformed and self.parameters.policy.balance:
+            inputs["flat_tax"] = self._fund(inputs)
+        state = dict(self._evaluate(inputs).toplevel)
+        # Revenue jumps a little when a point of the grid starts to claim, so no tax need balance it.
+        state["unforeseen_tax"] = rest = -funded * state["surplus"]
+        state["revenue"] += rest * state["net_income"]
+        state["surplus"] += rest
+        return self._solve("people", inputs), inputs, SteadyStateDict(state)
 
-    @kept
+    @property
     def steady_state(self) -> SteadyStateDict:
         """Households plan on `flat_tax`, and pay the small `unforeseen_tax` out of consumption."""
-        state = self._evaluate(self._solved[2])
-        return SteadyStateDict(self._solved[2] | state.toplevel)
+        return self._solved[2]
 
-    def simulate(self) -> pd.DataFrame:
-        """The panel by (person, age) from which all results come."""
-        return self._solved[1].panel()
-
-    def moments(self) -> pd.Series:
-        """Tables 10 to 13, then employment and wealth by group."""
-        panel = self.simulate()
-        by_name = pd.concat([moments.Moments(panel).means(), moments.by_group(panel)])
-        return by_name.dropna().rename("value").rename_axis("moment")
+    @property
+    def solution(self) -> PopulationSolution:
+        """The solved population. Its `age` is that of the women, and men are 2.5 years older."""
+        return self._solved[0]
 
     @kept
-    def _gains(self) -> tuple[dict[str, float], Array]:
+    def _lives(self) -> pd.DataFrame:
+        return lives.draw(self.parameters, self.model["people"], self.solution)
+
+    def simulate(self) -> pd.DataFrame:
+        """A panel by (person, age), like the paper's data."""
+        return lives.panel(self.parameters, self._lives)
+
+    def moments(self) -> pd.Series:
+        """Tables 10 to 13 from the panel, and then exact employment and wealth by group."""
+        parts = [moments.Moments(self.simulate()).means(), groups.means(self.solution.by_age)]
+        return pd.concat(parts).dropna().rename("value").rename_axis("moment")
+
+    @kept
+    def _gains(self) -> dict[str, float]:
         if not self._reformed:
-            return dict.fromkeys(["gain", "share", "women", "men"], 0.0), np.zeros(BATCHES)
-        baseline, reform = self._base()[2], Utility(self._solved[1])
-        gains = baseline.gain(reform())
-        return gains, baseline.errors(reform, gains, funded=self.parameters.policy.balance)
+            return dict.fromkeys(["gain", "share", "women", "men"], 0.0)
+        baseline, planned = self._base()[1], welfare.utilities(self.parameters, self.solution)
+        return baseline.gain(planned - self.steady_state["unforeseen_tax"] * baseline.refund)
 
     def welfare(self) -> pd.Series:
-        """The `gain` over the baseline in euros a person, its `share` of consumption, by sex.
-
-        `gain_se` is the standard error of the gain that comes from the simulation's draws. It
-        is the spread of `attrs["batches"]`, the gains in parts of the panel that policies share.
-        """
-        gains, errors = self._gains
-        welfare = pd.Series(gains | {"gain_se": errors.std(ddof=1) / BATCHES**0.5}, name="welfare")
-        welfare.attrs["batches"] = (gains["gain"] + errors).tolist()
-        return welfare
-
-    def _variant(self, changes: dict[str, Any]) -> Values:
-        return Values(Society(self._solved[1].society.p.updated(changes)))
+        """The `gain` over the baseline in euros a person, its `share` of consumption, and by sex."""
+        return pd.Series(self._gains, name="welfare")
 
     def survival(self) -> pd.DataFrame:
         """The share of insured job losers who are still out of work, by sex, age and months.
 
         Columns: this policy, one with 6 `more_months`, and one with a `higher_rate` by 10 points.
         """
-        values, lives, _ = self._solved
-        policy = self.parameters.policy
-        rate = policy.replacement_rate + 0.1
-        premium = policy.parents_premium * policy.replacement_rate / rate
-        variants: dict[str, Any] = {
-            "more_months": {"policy.extra_periods": policy.extra_periods + 1},
-            "higher_rate": {"policy.replacement_rate": rate, "policy.parents_premium": premium},
+        p, (solution, _, state) = self.parameters, self._solved
+        losers, block = responses.job_losers(p, self._lives), self.model["people"]
+        now, rate = {name: state[name] for name in block.inputs}, state["replacement_rate"] + 0.1
+        premium = state["parents_premium"] * state["replacement_rate"] / rate
+        variants = {
+            "more_months": {"extra_periods": state["extra_periods"] + 1},
+            "higher_rate": {"replacement_rate": rate, "parents_premium": premium},
         }
-        curves = {"baseline": responses.survival(lives, values, values)}
+        curves = {"baseline": responses.survival(p, losers, solution, 0)}
         for name, changes in variants.items():
-            curves[name] = responses.survival(lives, values, self._variant(changes))
+            more = int("extra_periods" in changes)
+            curves[name] = responses.survival(p, losers, block.replace().solve(now | changes), more)
         return pd.DataFrame(curves)
 
     def spouses_response(self) -> pd.DataFrame:
         """The rise in `wives`' and `husbands`' employment, by years since the other lost a job."""
-        return responses.to_job_loss(self._solved[1], self._solved[0])
+        return responses.to_job_loss(self.parameters, self._lives, self.solution)

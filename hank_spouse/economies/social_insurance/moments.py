@@ -166,16 +166,3 @@ class Moments:
 
     def as_log_odds(self, values: pd.Series) -> pd.Series:
         return values.mask(values.index.isin(self._shares), special.logit(values.clip(0, 1)))
-
-
-def by_group(panel: pd.DataFrame) -> pd.Series:
-    x, by_name = _Columns(panel), {}
-    for group in GROUPS:
-        if (in_group := x.group(group)).any():
-            works = x.work[in_group] < IDLE
-            by_name[f"{group}.employment"] = works.mean()
-            by_name[f"{group}.employment_under_50"] = works[x.age[in_group] < 50].mean()
-            by_name[f"{group}.assets"] = x["assets"][in_group].mean()
-            by_name[f"{group}.on_assistance"] = np.mean(x["assistance"][in_group] > 0)
-    shares = pd.Series(x["married"]).groupby(np.where(x["high_education"], "high", "low")).mean()
-    return pd.Series(by_name | dict(shares.add_prefix("married.").items()))

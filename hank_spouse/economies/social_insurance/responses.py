@@ -1,72 +1,110 @@
-"""Experiments that start from the simulated population at ages 20, 30 and 40."""
+"""Experiments that resume simulated lives at ages 20, 30 and 40, after a job loss."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from hank_spouse import InputError
+from hank_spouse import InputError, PopulationSolution, simulate
+from hank_spouse.toolkit import Array
 
 from . import labor
-from .lives import Lives
-from .marriage.declaration import COUPLE
-from .marriage.values import Values
-from .society import EDUCATION, SEXES
+from .careers import act, status
+from .labor import ROLES, SEXES
+from .lives import decoded
+from .parameters import Parameters
 
 AGES = (20, 30, 40)
-PERIODS = [int(labor.period(k, age)) for k in COUPLE for age in AGES]
 SPELL, _AFTER = 5, 13  # Periods for which a spell, and a spouse, are followed.
 
 
-def _sample(who: np.ndarray, size: int) -> np.ndarray:
-    return np.tile(who, -(-size // len(who)))
+def _had_job(access: pd.Series) -> Array:
+    return decoded(access, lambda x: status(x).situation in ("employed", "laid_off"), False)
 
 
-def survival(lives: Lives, baseline: Values, rules: Values) -> pd.Series:
-    """Insured workers lose their jobs, and learn at once of the `rules` that then hold for good."""
-    still_idle = {}
-    for k, age in ((k, age) for k in COUPLE for age in AGES):
-        start = lives.snapshots[t := int(labor.period(k, age))]
-        old, new = (
-            [x.periods[t][role,].steps[0].statuses for role in COUPLE] for x in (baseline, rules)
-        )
-        insured = np.array([s.activity == "working" and s.hours > 0 for s in old[k]])  # type: ignore[attr-defined]
-        who = np.flatnonzero(
-            (start.role == k) & start.present[k] & insured[start.status[k] * start.present[k]]
-        )
-        if not len(who):
-            continue
-        people = start.copied(_sample(who, len(lives.role) // 2))
-        for role in COUPLE:
-            index = np.array([new[role].index(status) for status in old[role]])
-            people.status[role] = index[people.status[role] * people.present[role]]
-        traits = {EDUCATION[k]: people.education[k]}
-        keeps = [lives.society.access(kind, k, t, traits)[0] for kind in ((k,), COUPLE)]
-        risk, idle = 1 - np.where(people.married, keeps[1], keeps[0]) + 1e-12, True
-        for n in range(SPELL):
-            idle = idle & (people.live(rules, {} if n else {k: 1.0})["option"][k] >= labor.IDLE)
-            still_idle[SEXES[k], age, 6 * n] = np.average(idle, weights=risk)
-    if not still_idle:
+def _at(lives: pd.DataFrame, role: int, age: float) -> pd.DataFrame:
+    rows = lives.xs(age, level="age", drop_level=False)
+    return rows[rows["sex"].cat.codes == role]
+
+
+def _sample(groups: Mapping[tuple[int, int], pd.DataFrame], size: int) -> pd.DataFrame:
+    """At least `size` rows of each group that has any, by its role and the age of its case."""
+    copies = {
+        key: rows.iloc[np.tile(np.arange(len(rows)), -(-size // len(rows)))]
+        for key, rows in groups.items()
+        if len(rows)
+    }
+    return pd.concat(copies, names=["role", "case"]).reset_index() if copies else pd.DataFrame()
+
+
+def _changed(access: pd.Series, situation: str | None = None, more: int = 0) -> Array:
+    """The access states of those who had a job: in another `situation`, or with `more` periods."""
+
+    def name(text: str) -> str:
+        old = status(text)
+        if old.situation not in ("employed", "laid_off"):
+            return text
+        return old._replace(situation=situation or old.situation, periods=old.periods + more).name
+
+    return decoded(access, name, "")
+
+
+def _followed(
+    p: Parameters, solution: PopulationSolution, rows: pd.DataFrame, periods: int
+) -> tuple[Array, Array]:
+    """Whether each works, and whether they are married, on axes (row, period)."""
+    columns = ["own_option", "married"]
+    lives = simulate(solution, resume=rows, periods=periods, seed=p.panel.seed + 1, columns=columns)
+    works = decoded(lives["own_option"], lambda x: act(x).hours > 0, False)
+    return works.reshape(-1, periods), lives["married"].to_numpy().reshape(-1, periods)
+
+
+def job_losers(p: Parameters, lives: pd.DataFrame) -> pd.DataFrame:
+    """Insured workers, each with their `risk` of losing the job."""
+    groups = {}
+    for role, age in ((role, age) for role in ROLES for age in AGES):
+        rows, sex = _at(lives, role, age - labor.own_age(role, 0)), (p.women, p.men)[role]
+        insured = decoded(rows["own_access"], lambda x: status(x).replaced > 0, False)
+        rows = rows[_had_job(rows["own_access"]) & insured]
+        losses = np.array([sex.single_job_loss, sex.married_job_loss])
+        risk = losses[rows["married"].astype(int), rows["own_education"].astype(int)]
+        groups[role, age] = rows.assign(risk=risk + 1e-12)
+    if (losers := _sample(groups, p.panel.people // 2)).empty:
         raise InputError("Nobody is insured. Use a policy.replacement_rate above 0.")
-    return pd.Series(still_idle).rename_axis(["sex", "age", "months"])
+    return losers
 
 
-def to_job_loss(lives: Lives, values: Values) -> pd.DataFrame:
+def survival(
+    p: Parameters, losers: pd.DataFrame, rules: PopulationSolution, more: int
+) -> pd.Series:
+    """The `losers` lose their jobs, and learn at once of the `rules` that then hold for good.
+
+    Those entitle them to `more` periods of benefit.
+    """
+    rows = losers.assign(
+        own_access=_changed(losers["own_access"], "laid_off", more),
+        spouse_access=_changed(losers["spouse_access"], more=more),
+    )
+    idle = ~np.logical_or.accumulate(_followed(p, rules, rows, SPELL)[0], axis=1)
+    shares = {
+        (SEXES[role], age, 6 * n): np.average(idle[group.index, n], weights=group["risk"])
+        for (role, age), group in losers.groupby(["role", "case"])
+        for n in range(SPELL)
+    }
+    return pd.Series(shares).rename_axis(["sex", "age", "months"])
+
+
+def to_job_loss(p: Parameters, lives: pd.DataFrame, solution: PopulationSolution) -> pd.DataFrame:
     """The mean over the wife's three ages, among couples who stay together."""
-    changes = dict[str, list[np.ndarray]]()
-    for k, age in ((k, age) for k in COUPLE for age in AGES):
-        start = lives.snapshots[int(labor.period(0, age))]
-        if not len(who := np.flatnonzero(start.married & (start.option[1 - k] < labor.IDLE))):
-            continue
-        works, together = [], np.ones(1, bool)
-        for lost in (1.0, 0.0):
-            people = start.copied(_sample(who, len(lives.role)))
-            for n in range(_AFTER):
-                works.append(
-                    people.live(values, {} if n else {1 - k: lost})["option"][k] < labor.IDLE
-                )
-                together = together & people.married
-        shares = np.array(works)[:, together].mean(axis=1)
-        changes.setdefault(("wives", "husbands")[k], []).append(shares[:_AFTER] - shares[_AFTER:])
-    if not changes:
+    groups = {(role, age): _at(lives, role, age) for role in ROLES for age in AGES}
+    groups = {key: rows[_had_job(rows["spouse_access"])] for key, rows in groups.items()}
+    if (spouses := _sample(groups, p.panel.people)).empty:
         raise InputError("Nobody is married and at work. Set society.marriage = true.")
+    cases = (_changed(spouses["spouse_access"], x) for x in ("laid_off", "employed"))
+    (lost, married), (kept, _) = (
+        _followed(p, solution, spouses.assign(spouse_access=x), _AFTER) for x in cases
+    )
+    changes = pd.DataFrame(1.0 * lost - kept)[married.all(axis=1)]
+    means = changes.groupby([spouses["role"], spouses["case"]]).mean().groupby("role").mean()
     years = pd.Index(np.arange(_AFTER) / 2, name="years")
-    return pd.DataFrame({name: np.mean(rows, axis=0) for name, rows in changes.items()}, years)
+    return means.rename(dict(enumerate(("wives", "husbands")))).rename_axis(None).T.set_axis(years)

@@ -4,21 +4,25 @@ Amounts are euros a half-year, unless a function says otherwise.
 """
 
 import numpy as np
+from numba import vectorize
 
-from .marriage.declaration import Amount
+from hank_spouse.toolkit import Array
+
 from .parameters import System
 
+Amount = float | Array  # One number for everybody, or an array that broadcasts over households.
 MARK = 1.95583  # Deutsche Mark to the euro.
 MONTHS, WEEKS, FULL_TIME = 6, 26, 40.0
 _EMPLOYEE_ALLOWANCE, _SAVER_ALLOWANCE = 2000 / MARK / 2, 3000 / MARK / 2
 
 
-def tariff(marks: Amount) -> Amount:
+@vectorize(cache=True)  # It is read at every point of the grid, so it is compiled.
+def tariff(marks: float) -> float:
     """A year's tax on a single's taxable income, both in Deutsche Mark."""
-    y, z = (marks - 13_446) / 10_000, (marks - 17_442) / 10_000
-    lower = np.where(marks < 13_500, 0.0, (262.76 * y + 2290) * y)
-    upper = np.where(marks < 114_696, (133.74 * z + 2500) * z + 957, 0.51 * marks - 20_575)
-    return np.where(marks < 17_496, lower, upper)
+    y, z = (marks - 13_446) * 1e-4, (marks - 17_442) * 1e-4
+    lower = 0.0 if marks < 13_500 else (262.76 * y + 2290) * y
+    upper = (133.74 * z + 2500) * z + 957 if marks < 114_696 else 0.51 * marks - 20_575
+    return lower if marks < 17_496 else upper
 
 
 def contributions(earnings: Amount, rules: System) -> Amount:
@@ -31,8 +35,9 @@ def taxable_earnings(earnings: Amount, rules: System) -> Amount:
 
 def income_tax(taxable: Amount, interest: Amount, adults: int, rules: System) -> Amount:
     """Income tax with its surcharge. A couple pays twice the tax on half of its income."""
-    income = taxable + np.maximum(interest - adults * _SAVER_ALLOWANCE, 0)
-    return (1 + rules.solidarity) * adults / (2 * MARK) * tariff(2 * MARK / adults * income)
+    factor = 2 * MARK / adults  # From a household's half-year to a spouse's year in marks.
+    marks = factor * taxable + factor * np.maximum(interest - adults * _SAVER_ALLOWANCE, 0)
+    return (1 + rules.solidarity) / factor * tariff(marks)
 
 
 def entitlement(age: float) -> int:

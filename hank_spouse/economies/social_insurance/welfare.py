@@ -1,81 +1,139 @@
-"""Money-metric welfare (eq. 29 and 30 of the paper)."""
+"""Money-metric welfare (eq. 29 and 30 of the paper), from the exact distribution.
+
+The distribution does not remember when someone left education. So each age is discounted to the
+mean entry of those of that sex who have entered by then, in place of each person's own.
+"""
+
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy import optimize
+import pandas as pd
+from scipy import interpolate, optimize
 
-from hank_spouse import SolverError
+from hank_spouse import PopulationSolution, SolverError
 from hank_spouse.toolkit import Array
 
-from .lives import Lives
+from . import labor, system
+from .accounts import Accounts, Home
+from .blocks import Rule, of_home
+from .groups import GROUPS, Group
+from .parameters import Parameters
+from .persons import educations, entry_ages
 
-BATCHES = 20  # The parts of a panel whose spread measures the error of its simulation.
+_GIFTS = np.array([-0.6, -0.25, 0.0, 0.3, 1.2])  # Of the baseline's floor, in each half-year.
 
 
-def _by_batch(amounts: Array) -> Array:
-    """The mean of `amounts` (person) in each batch. A person's batch is the same in any policy."""
-    batch = np.arange(len(amounts)) % BATCHES
-    return np.bincount(batch, amounts) / np.bincount(batch)
+def _gifts(p: Parameters) -> Array:
+    return _GIFTS * system.MONTHS * p.system.floor * min(p.baseline.assistance, 1.0)
 
 
-class Utility:
-    """Women's and men's mean lifetime utility in a simulation, as a function of extra money.
+def outcomes(accounts: Accounts) -> dict[str, Rule]:
+    """For each member: 1 - ρ times their utility with each gift, and that of a cut in the tax."""
+
+    def enjoyed(k: int, gift: float, home: Home, consumption: Array) -> Any:
+        role, acts = home.members[k].role, [x.act for x in home.members]
+        if acts[k].student:
+            return 0.0
+        needs = accounts.needs(home.age, role, acts[:: 1 - 2 * k], home.children)
+        ratio = np.maximum(consumption + gift * accounts.lump(home.age), 1.0) / needs
+        # In single precision this takes a quarter of the time, and errors of 1e-7 average out.
+        return np.exp((1 - accounts.sex(role).risk_aversion) * np.log(ratio.astype(np.float32)))
+
+    def refund(k: int, home: Home, consumption: Array, net_income: Array) -> Any:
+        return enjoyed(k, 0.0, home, consumption) / consumption * net_income
+
+    rules, roles = {}, accounts.roles
+    for k, role in enumerate(roles):
+        for n, gift in enumerate(_gifts(accounts.p)):
+            rules[f"gift_{role}_{n}"] = of_home(roles, partial(enjoyed, k, gift), "consumption")
+        rules[f"refund_{role}"] = of_home(roles, partial(refund, k), "consumption", "net_income")
+    return rules
+
+
+def _discounts(p: Parameters, role: int) -> Array:
+    """The weight of each of the blocks' ages in a person's life. Students' utility is 0."""
+    own, weights, entered = labor.own_age(role, labor.ages())[:, None], 0.0, 1e-300
+    levels = educations(p, role)
+    for high, share in zip(levels.levels, levels.shares, strict=True):  # type: ignore[attr-defined]
+        ages, shares = entry_ages(p, high > 0)
+        weights += (own >= ages) * p.beta ** (own - ages) @ (share * shares)
+        entered += (own >= ages) @ (share * shares)
+    return np.asarray(weights / entered)
+
+
+def _lifetime(p: Parameters, by_age: pd.DataFrame, group: Group, means: Any) -> float:
+    """The discounted sum of a group's `means` by age, for each person of its sex."""
+    return 2 * float(np.nansum(_discounts(p, group.role) * group.mass(by_age) * means))
+
+
+def utilities(p: Parameters, solution: PopulationSolution) -> Array:
+    """The lifetime utility that women and men get, whatever they expected of marriage."""
+    flows, by_age, sums = solution.values["utility"], solution.by_age, np.zeros(2)
+    for group in GROUPS.values():
+        own = flows.xs((group.household, group.member), level=["household", "member"])
+        sums[group.role] += _lifetime(p, by_age, group, own)
+    return sums
+
+
+class Yardstick:
+    """Women's and men's lifetime utility in the baseline, as a function of extra money.
+
+    The `solution` has the `outcomes`. Between their gifts, it interpolates the constant consumption
+    that is as good, which is nearly a straight line.
 
     Attributes:
-        utilities: Lifetime utility, on axes (sex, batch).
-        revenues: The government's revenue from one life, by batch.
-        refund: By sex, the utility of returning one euro a life through the flat tax.
+        refund: By sex, the utility of a flat tax that is lower by 1, to first order.
+        durations: By sex, the discounted number of half-years in a life.
+        consumption: The present value of a person's consumption.
     """
 
-    def __init__(self, lives: Lives) -> None:
-        society, present = lives.society, lives.by_person("present")
-        discount = present * society.beta ** (present.cumsum(axis=0) - 1.0)
-        last = present & (present.cumsum(axis=0) == present.sum(axis=0))
-        taste, other = (
-            discount * lives.by_person("taste"),
-            discount * lives.by_person("other_utility"),
-        )
-        self._parts, self.durations, spending = [], np.empty(2), np.empty(2)
-        self.utilities, self.refund = np.empty((2, BATCHES)), np.empty(2)
-        revenue, tax_base = lives.by_life("revenue"), lives.total("net_income")
-        self.revenues = sum(_by_batch(revenue[lives.role == k]) for k in (0, 1)) / 2
-        for k, role in enumerate(society.roles):
-            of_sex, people = present & (lives.role == k), np.sum(lives.role == k)
-            married, consumption = lives.married[of_sex], lives.record["consumption"][of_sex]
-            left = [society.remaining(kind, k, society.beta) for kind in ((k,), (0, 1))]
-            periods = discount[of_sex] * np.where(
-                last[of_sex], np.where(married, left[1], left[0]), 1
+    def __init__(self, p: Parameters, solution: PopulationSolution) -> None:
+        by_age, self._utilities, self._gifts = solution.by_age, utilities(p, solution), _gifts(p)
+        self.refund, self.durations, spending = np.zeros((3, 2))
+        self._curves = []
+        for group in (x for x in GROUPS.values() if x.mass(by_age).any()):
+            accounts, role, total = (
+                Accounts(p, group.roles),
+                group.role,
+                partial(_lifetime, p, by_age, group),
             )
-            self.durations[k] = periods.sum() / people
-            spending[k] = np.sum(periods * consumption / (1 + married)) / people
-            power = 1 - role.risk_aversion
-            self._parts.append(
-                (consumption, married, taste[of_sex] / people, other[of_sex].sum() / people, power)
+            periods = np.array([accounts.periods(x, role, accounts.beta) for x in by_age.index])
+            adults = by_age[f"{group.member}_active"].where(
+                labor.own_age(role, by_age.index) < labor.RETIREMENT, 1.0
             )
-            marginal = taste[of_sex] * np.maximum(consumption, 1.0) ** -role.risk_aversion
-            self.refund[k] = np.sum(marginal * lives.record["net_income"][of_sex]) / (
-                people * tax_base
+            half_year = by_age[f"{group.household}_consumption"] / by_age.index.map(accounts.lump)
+            self.durations[role] += total(periods * adults)
+            spending[role] += total(periods * half_year / len(group.roles))
+            self.refund[role] += total(by_age[f"{group.household}_refund_{role}"])
+            power = 1 - accounts.sex(role).risk_aversion
+            names = [f"{group.household}_gift_{role}_{n}" for n in range(len(_GIFTS))]
+            constant = np.array([total(by_age[x]) for x in names]) ** (1 / power)
+            self._curves.append(
+                (group, power, interpolate.PchipInterpolator(self._gifts, constant))
             )
-            flows = marginal * consumption / power + other[of_sex]
-            lifetimes = np.bincount(np.nonzero(of_sex)[1], flows)[-people:]
-            self.utilities[k] = _by_batch(lifetimes)
         self.consumption = float(spending.mean())
 
-    def __call__(self, extra: Array | tuple[float, float] = (0.0, 0.0)) -> Array:
+    def _received(self, extra: Array) -> list[float]:
         """Consumption is public, so the married enjoy both sexes' `extra`."""
-        utilities = np.empty(2)
-        for k, (consumption, married, taste, other, power) in enumerate(self._parts):
-            topped = np.maximum(consumption + extra[k] + married * extra[1 - k], 1.0)
-            utilities[k] = other + np.sum(taste * topped**power) / power
-        return utilities
+        return [extra[list(group.roles)].sum() for group, *_ in self._curves]
+
+    def __call__(self, extra: Array) -> Array:
+        sums = self._utilities.copy()
+        for (group, power, curve), gift in zip(self._curves, self._received(extra), strict=True):
+            sums[group.role] += (max(curve(gift), 1e-9) ** power - curve(0.0) ** power) / power
+        return sums
 
     def gain(self, other: Array) -> dict[str, float]:
-        """The euros a person, over a life, that make this economy as good as `other` utilities."""
+        """The euros a person, over a life, that make the baseline as good as `other` utilities."""
         root = optimize.root(
             lambda x: self(100 * x) - other, np.zeros(2), options={"factor": 1, "eps": 1e-8}
         )
-        if np.abs(root.fun).max() > 1e-6:
+        (least, *_, most), gifts = self._gifts, self._received(100 * root.x)
+        if np.abs(root.fun).max() > 1e-6 or min(gifts) < least or max(gifts) > most:
             raise SolverError(
-                "No sum of money makes the baseline as good, or as bad, as this policy."
+                f"No sum of money from {least:,.0f} to {most:,.0f} euros a half-year makes the "
+                "baseline as good, or as bad, as this policy."
             )
         lifetime = 100 * root.x * self.durations
         return {
@@ -84,15 +142,3 @@ class Utility:
             "women": lifetime[0],
             "men": lifetime[1],
         }
-
-    def errors(self, reform: "Utility", gains: dict[str, float], *, funded: bool) -> Array:
-        """By how much the gain in each batch exceeds that of the whole panel, to first order.
-
-        In a `funded` reform, a batch also gets back the revenue that it raises beyond the others'.
-        """
-        changes = reform.utilities - self.utilities
-        changes += funded * np.outer(reform.refund, reform.revenues - self.revenues)
-        extra = np.array([gains["women"], gains["men"]]) / self.durations
-        slopes = np.column_stack([self(extra + euro) - self(extra) for euro in np.eye(2)])
-        by_batch = self.durations @ np.linalg.solve(slopes, changes) / 2
-        return by_batch - by_batch.mean()

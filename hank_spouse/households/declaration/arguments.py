@@ -1,14 +1,17 @@
 """The arguments that declare a household, which are the same for every horizon."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...numerics.chains.grids import Chain
-from .person import Person, Rule, Setting, arguments
+from .person import Person, Rule, Setting, arguments, has_own_utility
 from .statistics import Statistic
 
 
@@ -45,14 +48,14 @@ class Inheritance:
 
 @dataclass(frozen=True, kw_only=True)
 class Arguments:
-    """The arguments of `Household`, which documents them, and the two that a `LifeCycle` adds."""
+    """The arguments of `Household`, which documents them, and those that a `LifeCycle` adds."""
 
     members: Sequence[Person]
     assets: ArrayLike | Rule
     beta: Setting | Rule
     r: Setting = "r"
     risk_aversion: Setting | Rule = 1.0
-    correlation: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    correlation: Mapping[str, tuple[str, str] | str] = field(default_factory=dict)
     joint_taste_scale: str = "largest"
     states: Mapping[str, Chain | Rule] = field(default_factory=dict)
     taxes: Rule | None = None
@@ -65,6 +68,9 @@ class Arguments:
     inheritance: Inheritance | None = None
     population_growth: Setting = 0.0
     weight: Setting | None = None
+    thresholds: Sequence[float] | None = None
+    tested_benefit: Rule | None = None
+    asset_limit: Setting | None = None
     ages: Sequence[float] | None = None
     profiles: Mapping[str, ArrayLike] = field(default_factory=dict)
 
@@ -72,10 +78,25 @@ class Arguments:
         for name in ("correlation", "states", "outcomes", "statistics", "profiles"):
             if not isinstance(value := getattr(self, name), Mapping):
                 raise InputError(f"{name} = {value!r:.60} must be a dict, with a name for each.")
+        levels = () if self.thresholds is None else self.thresholds
+        if np.ndim(levels) != 1 or not all(
+            isinstance(x, Real) and math.isfinite(x) for x in levels
+        ):
+            raise InputError(f"thresholds = {levels!r:.60} must be a list of levels of assets.")
         if not isinstance(self.inheritance, Inheritance | None):
             raise InputError(
                 "inheritance must be an Inheritance, such as Inheritance(received=...)."
             )
+
+    @cached_property
+    def own_utilities(self) -> bool:
+        """Whether the utility of consumption is made of the members' own."""
+        return any(map(has_own_utility, self.members))
+
+    @property
+    def crra(self) -> bool:
+        """Whether the utility of consumption is CRRA, with the household's risk aversion."""
+        return not (self.utility or self.own_utilities)
 
     @property
     def mortal(self) -> bool:
@@ -90,7 +111,9 @@ class Arguments:
     @cached_property
     def basic(self) -> bool:
         """Whether the members' own functions say everything, without hours or `assets_held`."""
-        added = self.states, self.taxes, self.utility, self.outcomes, self.statistics
+        added: tuple[object, ...]
+        added = self.states, self.taxes, not self.crra, self.outcomes, self.statistics
+        added += self.tested_benefit, self.asset_limit is not None
         asked = (x for p in self.members for x in arguments(p.income))
         return "assets_held" not in asked and not (
             self.has_births or any(added) or any(p.hours for p in self.members)

@@ -94,6 +94,7 @@ class Binder:
         members, parts = declared.members, ("option", "hours", "income", "utility")
         self._taken = {*DECISIONS, "gross_income", "taxes", "income", "utility"}
         self._taken |= {f"{p.name}_{part}" for p in members for part in parts}
+        self._taken |= {"tested_benefit"} if declared.tested_benefit else set()
         for profile in by_age:
             self._key(profile)
         self.asked: list[str] = []
@@ -165,6 +166,20 @@ class Binder:
             return Bound(lambda x: x, {"x": setting})
         self.asked.append(setting)
         return Bound(lambda x: x, inputs={"x": setting})
+
+    def personal(self, label: str, setting: Any, owner: int) -> Bound:
+        """A member's number, name of an input, or function of states and inputs."""
+        if callable(setting):
+            return self.bind(label, setting, self.states, owner)
+        if isinstance(setting, str):
+            own = self._personal[owner].get(setting)
+            member = self._declared.members[owner]
+            setting = own if own in self.states else input_name(member, setting)
+        return self.by_state(label, setting)
+
+    def state(self, owner: int, name: str) -> str:
+        """The key of a member's state."""
+        return self._personal[owner][name]
 
     def ask(self, *settings: object) -> None:
         """Note those of some settings that name an input."""

@@ -7,7 +7,7 @@ those of its members. The first member's index varies slowest on every joint axi
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from types import MappingProxyType
 from typing import Any
 
@@ -17,7 +17,7 @@ import pandas as pd
 from ...errors import InputError, unknown_name
 from ...limits import check_correlation
 from ...numerics.compiled import Array
-from .person import CHOSEN, Person, Setting, input_name, menus, require, taste_scales
+from .person import CHOSEN, Person, Setting, input_name, menus, require, sure_menus, taste_scales
 
 Values = Mapping[str, Any]
 NOTHING: Values = MappingProxyType({})
@@ -25,7 +25,11 @@ NOTHING: Values = MappingProxyType({})
 _JOINT_SCALES: dict[str, Callable[[Sequence[float]], float]] = {
     "largest": max,
     "independent": lambda scales: math.copysign(math.hypot(*scales), min(scales)),
+    "own": min,  # Each member keeps their own, and the least says whether all have one.
 }
+# A member's options in one access state, with those that need an offer last; their positions when
+# sorted as declared; and the number that need no offer.
+Ordered = tuple[tuple[int, ...], tuple[int, ...], int]
 
 
 class Options(np.ndarray):
@@ -77,21 +81,33 @@ class Family:
     """The joint options and access states of one or more persons.
 
     `pair_access` and `pair_option` list the options that each access state allows. `chosen_hours`
-    has, for each joint option, the keys of the hours that the household chooses under it.
+    has, for each joint option, the keys of the hours that the household chooses under it. The
+    `correlation` of moves between access states is apart from that of the states in `coupled`.
+    A family is `nested` if its choice is more than one logit.
     """
 
     def __init__(
-        self, members: Sequence[Person], correlation: Mapping[str, tuple[str, str]], rule: str
+        self, members: Sequence[Person], correlation: Mapping[str, tuple[str, str] | str], rule: str
     ) -> None:
         require([rule], _JOINT_SCALES, "joint_taste_scale", "")
         if isinstance(members, Person):
             raise InputError(f"Give a household's members as a list, such as [{members.name}].")
-        self.members, self.correlation = tuple(members), dict(correlation)
+        self.members, self.own_shocks = tuple(members), rule == "own" and len(members) > 1
+        self.correlation = {name: x for name, x in correlation.items() if not isinstance(x, str)}
+        self.coupled = {name: x for name, x in correlation.items() if isinstance(x, str)}
+        self.nested = self.own_shocks or any(p.search for p in members)
         if not members or len({p.name for p in members}) < len(members):
             raise InputError("A household needs at least one member, each with a name of its own.")
+        if self.nested and len(members) > 2:
+            raise InputError("Search, and joint_taste_scale='own', need one member or two.")
+        if correlation and len(members) != 2:
+            name = next(iter(correlation))
+            raise InputError(f"The correlation '{name}' needs a household of two members.")
+        for (name, state), p in itertools.product(self.coupled.items(), members):
+            require([state], p.states, "state", f"{p.name}'s part of the correlation '{name}'")
+            if list(self.coupled.values()).count(state) > 1:
+                raise InputError(f"The state '{state}' has two correlations. Give it one.")
         for name, (option, access) in self.correlation.items():
-            if len(members) != 2:
-                raise InputError(f"The correlation '{name}' needs a household of two members.")
             for p in members:
                 require([option], p.options, "option", name)
                 require([access], menus(p), "access state", name)
@@ -128,7 +144,20 @@ class Family:
         names = [joint[member] for joint in self.options]
         return pd.Categorical(names, self.members[member].options)
 
-    @lru_cache  # noqa: B019  (A family is small, and the cache is bounded.)
+    @cached_property
+    def ordered(self) -> list[tuple[Ordered, Ordered]]:
+        """For each joint access state, the two members' menus. A single's second has one option."""
+        by_member: list[list[Ordered]] = []
+        for p in self.members:
+            by_member.append([])
+            for menu, sure in zip(menus(p).values(), sure_menus(p).values(), strict=True):
+                options = tuple(map(list(p.options).index, dict.fromkeys(menu)))
+                ranks = tuple(map(sorted(options).index, options))
+                by_member[-1].append((options, ranks, len(set(sure))))
+        first, second, *_ = *by_member, [((0,), (0,), 1)]
+        return list(itertools.product(first, second))
+
+    @lru_cache(maxsize=4096)  # noqa: B019  (A family is small, and the cache is bounded.)
     def choices(self, options: tuple[int, ...]) -> dict[str, Any]:
         """Each member's option and fixed hours. Several joint `options` lie along axis 1 of 3."""
         shape, choices = (1, -1, 1) if len(options) > 1 else (1,), dict[str, Any]()
@@ -143,6 +172,13 @@ class Family:
         """The scale of the logit shocks in each joint access state."""
         scales = [[setting(scale, values) for scale in member] for member in self.scales]
         return np.array([self._joint_scale(joint) for joint in itertools.product(*scales)])
+
+    def member_scales(self, values: Values, weights: Sequence[float]) -> Array:
+        """The scales at which a `nested` family picks each member's option, by (access, member)."""
+        if not self.own_shocks:
+            return np.repeat(self.taste_scales(values)[:, None], 2, axis=1)
+        scales = [[setting(scale, values) for scale in member] for member in self.scales]
+        return np.array(list(itertools.product(*scales))) * weights
 
     def transition(self, matrices: Sequence[Array], values: Values) -> Array:
         """From each member's `access_matrix`, to the joint one on axes (last option, access)."""

@@ -55,6 +55,14 @@ class Person:
         own: The inputs that belong to this person, and take `name` as a prefix.
         hours: The hours under some options: a number, or `"chosen"` for a continuous choice.
             They are 0 under the others. Functions may then ask for `hours`.
+        search: For some access states, the further options that an offer would open. In such a
+            state the household picks the chance p of an offer, and this person's utility falls by
+            (p / `search_efficiency`)² / 2.
+        search_efficiency: A number, the name of an input, or a function of states and inputs.
+        needs: A function by which the household's consumption is divided in this person's
+            utility, such as an equivalence scale.
+        risk_aversion: This person's own, as a number or the name of an input. By default it is the
+            household's.
     """
 
     name: str
@@ -69,12 +77,17 @@ class Person:
     flows: Mapping[str, tuple[Sequence[str], Sequence[str]]] = field(default_factory=dict)
     own: Sequence[str] = ()
     hours: Mapping[str, float | str] = field(default_factory=dict)
+    search: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    search_efficiency: Setting | Rule = 1.0
+    needs: Rule | None = None
+    risk_aversion: Setting | None = None
 
     def __post_init__(self) -> None:
         options = self.options
         if isinstance(options, str) or not options or len(set(options)) < len(options):
             raise InputError(f"{self.name}: options = {options!r} must list distinct names.")
-        for access, menu in menus(self).items():
+        _check_search(self)
+        for access, menu in sure_menus(self).items():
             if not menu:
                 raise InputError(f"{self.name}: access state '{access}' must allow an option.")
             require(menu, options, "option", f"{self.name}'s access state '{access}'")
@@ -94,7 +107,33 @@ class Person:
                 f"{self.name}: hours = {self.hours!r} must map options to numbers or '{CHOSEN}'."
             )
         require(self.hours, options, "option", f"{self.name}'s hours")
+        if not isinstance(self.risk_aversion, str | Real | None):
+            raise InputError(
+                f"{self.name}: risk_aversion = {self.risk_aversion!r:.60} must be a number or the "
+                "name of an input."
+            )
         require(self.own, scalars(self), "input", f"{self.name}'s own inputs")
+
+
+def _check_search(person: Person) -> None:
+    name, search, efficiency = person.name, person.search, person.search_efficiency
+    if not isinstance(search, Mapping):
+        raise InputError(f"{name}: search = {search!r:.60} must be like {{'jobless': ['work']}}.")
+    require(search, sure_menus(person), "access state", f"{name}'s search")
+    for access, options in search.items():
+        require(options, person.options, "option", f"{name}'s search")
+        if not options or set(options) & set(sure_menus(person)[access]):
+            raise InputError(
+                f"{name}: search must list options that '{access}' does not allow without an "
+                f"offer, not {options!r:.60}."
+            )
+    if not (callable(efficiency) or isinstance(efficiency, str | Real)):
+        raise InputError(
+            f"{name}: search_efficiency = {efficiency!r:.60} must be a number, a name or a "
+            "function."
+        )
+    if not search and efficiency != 1.0:
+        raise InputError(f"{name}: search_efficiency would have no effect without `search`.")
 
 
 def require(names: Iterable[str], known: Iterable[str], kind: str, where: str) -> None:
@@ -107,8 +146,21 @@ def require(names: Iterable[str], known: Iterable[str], kind: str, where: str) -
             raise unknown_name(kind, name, known, where)
 
 
-def menus(person: Person) -> Mapping[str, Sequence[str]]:
+def sure_menus(person: Person) -> Mapping[str, Sequence[str]]:
+    """The options of each access state that need no offer."""
     return person.access or {"free": person.options}
+
+
+def menus(person: Person) -> Mapping[str, Sequence[str]]:
+    """The options that someone in each access state may come to take."""
+    if not person.search:
+        return sure_menus(person)
+    return {x: [*menu, *person.search.get(x, ())] for x, menu in sure_menus(person).items()}
+
+
+def has_own_utility(person: Person) -> bool:
+    """Whether the person values the household's consumption in a way of their own."""
+    return person.needs is not None or person.risk_aversion is not None
 
 
 def taste_scales(person: Person) -> list[Setting]:
@@ -119,14 +171,18 @@ def taste_scales(person: Person) -> list[Setting]:
 def scalars(person: Person) -> list[str]:
     """The scalar inputs that the person's functions ask for, without prefixes."""
     arrays, chains = ("option", *person.states), enumerate(person.states.items(), 1)
+    efficiency = person.search_efficiency
     rules: list[tuple[str, Any, Sequence[str]]] = [
         ("income", person.income, arrays),
         ("utility", person.utility, arrays),
+        ("needs", person.needs, arrays),
         ("transition", person.transition, arrays[1:]),
+        *[("search_efficiency", efficiency, arrays[1:])] * callable(efficiency),
         *((name, chain, arrays[1:k]) for k, (name, chain) in chains if callable(chain)),
         *((name, rule, arrays + POLICIES) for name, rule in person.outcomes.items()),
     ]
-    names = [scale for scale in taste_scales(person) if isinstance(scale, str)]
+    settings = (*taste_scales(person), efficiency, person.risk_aversion)
+    names = [setting for setting in settings if isinstance(setting, str)]
     for label, rule, allowed in rules:
         if rule is None:
             continue

@@ -11,11 +11,11 @@ import numpy as np
 from ...errors import HankSpouseWarning, InputError
 from ...numerics.chains import grids
 from ...numerics.compiled import Array
-from ...numerics.consumption import crra
 from ...numerics.consumption.saving import LEAST
 from .arguments import Arguments
 from .binding import DECISIONS, Binder, Bound, applied
-from .family import Family
+from .family import Family, Values, setting
+from .own_utility import crra_utility, own_rules
 from .person import CHOSEN, Rule, Setting, input_name, require, scalars
 from .statistics import Statistic
 
@@ -26,21 +26,12 @@ def _sum(first: Any, *rest: Any) -> Any:
     return sum(rest, first)
 
 
-def _crra(consumption: Any, gamma: Any) -> Any:
-    """CRRA utility as in the kernels, for arrays and jets."""
-    if np.all(gamma == 1):
-        return np.log(consumption)
-    exponent = np.where(gamma == 1, 1.0, 1 - gamma)[()]
-    power = (consumption**exponent - crra.subtracted(gamma)) / exponent
-    return np.where(gamma == 1, np.log(consumption), power) if np.ndim(gamma) else power
-
-
 def _income(gross_income: Any, taxes: Any, transfer: float) -> Any:
     return gross_income - taxes + transfer if transfer else gross_income - taxes
 
 
-def _consumption(gross: float, held: Array, saved: Array, income: Array) -> Array:
-    return np.maximum(gross * held - saved + income, LEAST)
+def _consumption(gross: float, held: Array, saved: Array, *incomes: Array) -> Array:
+    return np.maximum(gross * held - saved + _sum(*incomes), LEAST)
 
 
 def _weighted(rule: Bound, weight: Setting, member: int) -> Bound:
@@ -77,7 +68,10 @@ class Declaration:
         rules: The quantities that are computed, each from earlier ones, by key.
         outcomes: The keys of the users' own outcomes, which may jump with assets.
         personal: The keys of the members' own functions.
+        gross_income: The key of the members' total income.
         at_limit: The key of the quantity that is 1 at the borrowing limit.
+        coupled: For the second member's correlated states: the first's state, and the input.
+        efficiencies: Each member's efficiency of search.
         on_assets: Whether income depends on the assets held.
         columns: The key of each quantity that tables and panels show.
         means: For each output that is a mean, the key of its quantity or the name of its flow.
@@ -147,6 +141,9 @@ class Declaration:
                     f"the block fixes {key} at {fixed:g}, but a function asks for an input {key}, "
                     f"which may differ. Declare the block with {key}='{key}'."
                 )
+        own = [p.risk_aversion for p in declared.members]
+        if None not in own and declared.risk_aversion not in (1.0, *own):
+            doubts.append("risk_aversion has no effect, because each member has their own.")
         read = set(self.rules["utility"].inputs.values())
         if declared.utility and declared.risk_aversion not in (1.0, *read):
             doubts.append("risk_aversion has no effect, because `utility` replaces CRRA utility.")
@@ -159,6 +156,11 @@ class Declaration:
         for state, (chain, owner) in binder.states.items():
             rule = chain if callable(chain) else lambda chain=chain: chain
             self.chains[state] = binder.bind(state, rule, self.chains, owner)
+        self.coupled = {
+            binder.state(1, state): (binder.state(0, state), name)
+            for name, state in self.family.coupled.items()
+        }
+        binder.ask(*self.family.coupled)
 
     def _bind_access(self, binder: Binder) -> None:
         scales = (x for member in self.family.scales for x in member if isinstance(x, str))
@@ -171,7 +173,22 @@ class Declaration:
                 )
                 self.transitions[k] = bound
                 self.menu_inputs += bound.inputs.values()
+        self.menu_inputs += [x for x in [self.declared.weight] if isinstance(x, str)] * (
+            self.family.own_shocks
+        )
         binder.ask(*self.menu_inputs)
+        self.efficiencies = [
+            binder.personal("search_efficiency", person.search_efficiency, k)
+            for k, person in enumerate(self.family.members)
+        ]
+
+    def weights(self, values: Values) -> tuple[float, float]:
+        """The factors on the first and on any second member's utility."""
+        if self.declared.weight is None:
+            return 1.0, 1.0
+        if not 0 < (weight := setting(self.declared.weight, values)) < 1:
+            raise InputError(f"weight = {weight:g} must lie between 0 and 1, such as 0.5.")
+        return weight, 1 - weight
 
     def _bind_generations(self, binder: Binder, survival: object) -> None:
         """The grid, survival and estates: all that links one period's households to the next's."""
@@ -219,11 +236,13 @@ class Declaration:
             binder.ask(declared.weight)
             for k, key in enumerate(f"{p.name}_utility" for p in members):
                 rules[key] = _weighted(rules[key], declared.weight, k)
-        gross = "gross_income" + "'" * ("gross_income" in rules)
+        self.gross_income = gross = "gross_income" + "'" * ("gross_income" in rules)
         rules[gross] = applied(_sum, [f"{p.name}_income" for p in members])
         add("taxes", declared.taxes, ["assets_held"], None)
         rules["income"] = applied(_income, [gross, "taxes", TRANSFER])
         add("utility", declared.utility, ["consumption"], None)
+        own = own_rules(self.name, declared, binder, choices)
+        self._bind_benefit(binder, rules, choices)
         for key, (rule, owner) in binder.outcomes.items():
             add(key, rule, DECISIONS, owner)
         self.personal = {f"{p.name}_{x}" for p in members for x in ("income", "utility")}
@@ -241,17 +260,53 @@ class Declaration:
             ".members": applied(_sum, [f"{p.name}_utility" for p in members]),
             ".pooled": rules["utility"]
             if declared.utility
-            else applied(_crra, ["consumption", ".gamma"]),
+            else applied(crra_utility, ["consumption", ".gamma"]),
         }
-        self.rules, self.outcomes = built_in | rules, set(binder.outcomes)
+        if declared.tested_benefit:
+            keys = [".gross", "assets_held", "assets", "income", "tested_benefit"]
+            built_in["consumption"] = applied(_consumption, keys)
+        self.rules, self.outcomes = built_in | own | rules, set(binder.outcomes)
         chosen = (f"{p.name}_hours" for p in members if CHOSEN in p.hours.values())
         self._varying = {*DECISIONS, *chosen}
         self._on_saving = {key for key in self.rules if self._reads(key) & self._varying}
         self.on_assets = "assets_held" in self._reads("income")
+        if "assets_held" in self._reads(".benefit"):
+            raise InputError(
+                f"{self.name}: tested_benefit cannot ask for anything that uses assets_held."
+            )
+        if declared.thresholds is not None and not self.on_assets:
+            raise InputError(
+                f"{self.name}: thresholds would have no effect, because neither income nor taxes "
+                "ask for assets_held."
+            )
         if "assets_held" in self._reads(".members") | self._reads("utility"):
             raise InputError(
                 f"{self.name}: utility cannot ask for an income that uses assets_held."
             )
+
+    def _bind_benefit(self, binder: Binder, rules: dict[str, Bound], known: list[str]) -> None:
+        """Add the `.benefit` that a household can claim, and the `tested_benefit` that it gets."""
+        declared, limit = self.declared, self.declared.asset_limit
+        if declared.tested_benefit is None and limit is None:
+            return
+        if declared.tested_benefit is None or not isinstance(limit, str | Real):
+            raise InputError(
+                f"{self.name}: give both tested_benefit, a function, and asset_limit, a number or "
+                "the name of an input."
+            )
+        if declared.utility or any(self.family.chosen_hours):
+            raise InputError(
+                f"{self.name}: tested_benefit cannot go with chosen hours or with `utility`. Make "
+                "each level of hours an option, or let `taxes` test assets_held."
+            )
+        self.asset_limit = binder.by_state("asset_limit", limit)
+        self.lasting.update(self.asset_limit.inputs.values())
+        rules[".benefit"] = binder.bind("tested_benefit", declared.tested_benefit, [*known, *rules])
+        rules[".asset_limit"] = self.asset_limit
+        rules["tested_benefit"] = applied(
+            lambda benefit, assets, most: benefit * (assets <= most),
+            [".benefit", "assets", ".asset_limit"],
+        )
 
     def _reads(self, key: str) -> set[str]:
         """The quantities on which a rule depends, directly or through others than consumption."""
@@ -272,7 +327,9 @@ class Declaration:
             self.columns = outcomes | {x: x for x in ("income", "consumption", "assets")}
             averaged = ["consumption", "assets", *outcomes, *flows]
         else:
-            self.columns = {x: x for x in (*DECISIONS, *earned, "taxes", "income")} | outcomes
+            self.columns = {x: x for x in (*DECISIONS, *earned, "taxes", "income")}
+            self.columns |= {"tested_benefit": "tested_benefit"} if declared.tested_benefit else {}
+            self.columns |= outcomes
             averaged = [*self.columns, *flows, "constrained", *["bequests"] * declared.has_births]
         if not declared.basic and (twice := outcomes.keys() & {"constrained", "bequests"}):
             raise InputError(f"{name} has an output '{twice.pop()}' already. Rename the outcome.")

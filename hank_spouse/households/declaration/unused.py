@@ -20,6 +20,8 @@ _SETTINGS = (
     "population_growth",
     "taste_scale",
     "weight",
+    "search_efficiency",
+    "asset_limit",
 )
 
 
@@ -41,7 +43,8 @@ def _defaults(where: str, rule: object) -> Iterator[Default]:
 
 
 def _rules(person: Person) -> dict[str, object]:
-    rules = {name: getattr(person, name) for name in ("income", "utility", "transition")}
+    names = ("income", "utility", "needs", "transition", "search_efficiency")
+    rules = {name: getattr(person, name) for name in names}
     return {**rules, **person.states, **person.outcomes}
 
 
@@ -61,7 +64,7 @@ def defaults(block: str, declared: Mapping[str, Any]) -> dict[str, Default]:
     One that is named as a quantity of the household, such as a state, draws a warning.
     """
     shared: dict[str, object] = {**declared.get("states", {}), **declared.get("outcomes", {})}
-    shared |= {key: declared.get(key) for key in ("assets", "taxes", "utility")}
+    shared |= {key: declared.get(key) for key in ("assets", "taxes", "utility", "tested_benefit")}
     shared |= {key: declared.get(key) for key in ("survival", "bequest", "beta", "risk_aversion")}
     quantities = {*POLICIES, *declared.get("states", ()), *declared.get("profiles", ())}
     quantities |= {"assets_held", "gross_income", *(["age", "hours"] * ("ages" in declared))}

@@ -8,9 +8,10 @@ import numpy as np
 from ...numerics.algebra.products import filled
 from ...numerics.choice import logit
 from ...numerics.compiled import Array
-from ...numerics.consumption import lottery
+from ...numerics.consumption import lottery, powers
 from ...numerics.consumption.saving import LEAST
 from ..declaration.binding import Scope
+from ..declaration.rules import TRANSFER
 from . import budgets
 from .decisions import Decisions, Period
 from .terms import Terms
@@ -36,21 +37,40 @@ class Behaviour:
         """By (state, option, assets). Only with chosen hours does it call the user's functions."""
         if self.terms.any_hours:
             return self.tables(["consumption"])[0]
-        spent = budgets.cash(self.terms, self.period.groups) - self.decisions.saving
-        return np.maximum(spent, LEAST)
+        spent, saved = budgets.cash(self.terms, self.period.groups), self.decisions.saving
+        spent -= saved
+        if claims := self.period.groups[0].claims:
+            passed = saved <= self.terms.closing[claims.points - 1]
+            np.add(spent, claims.benefit.reshape(len(spent), -1, 1), out=spent, where=passed)
+        return np.maximum(spent, LEAST, out=spent)
+
+    def own_utilities(self, first: float, second: float) -> Array:
+        """The members' weighted utilities of consumption, summed with two further factors.
+
+        It has axes (state, option, assets), and needs utilities of their own and no chosen hours.
+        """
+        groups, table = self.period.groups, self.consumption().reshape(-1, self.shape[2])
+        for _, budget, *_ in groups:
+            part = table[budget.rows] if groups[1:] else table
+            powers.table(budget.curves, first, second, part, part)
+            if groups[1:]:
+                table[budget.rows] = part
+        return table.reshape(self.shape)
 
     def euler_errors(self) -> tuple[Array, Array]:
         """The Euler equation's error as a share of consumption, and where that equation holds."""
         terms, step, grid = self.terms, self.decisions.step, self.terms.closing
         worth = terms.gross * lottery.expect(step.lottery, self.period.by_row()[1], self.shape[2])
-        for _, budget, _, extra in self.period.groups if terms.declaration.on_assets else ():
+        for _, budget, _, extra, _ in self.period.groups if terms.declaration.on_assets else ():
             worth[budget.rows] *= 1 + extra[:, 1] / terms.gross
-        gamma = 1.0 if terms.declaration.declared.utility else terms.gamma
+        gamma = terms.gamma if terms.declaration.declared.crra else 1.0
         power = -1 / np.reshape(gamma, (-1, 1, 1))
         saved = self.decisions.saving
         free = (grid[0] < saved) & (saved < grid[-1])
         for j in terms.grids().choice_breaks:  # Those who bunch obey no Euler equation.
             free[(grid[j] <= saved) & (saved <= grid[j + 1])] = False
+        if claims := self.period.groups[0].claims:
+            free[saved == grid[claims.points - 1]] = False
         return np.abs(self.decisions.by_option(worth / step.marginal) ** power - 1), free
 
     def scopes(self, saved: Array | None = None) -> Iterator[tuple[slice | list[int], Scope]]:
@@ -59,6 +79,8 @@ class Behaviour:
         A quantity that does not depend on assets is then computed once for each state.
         """
         terms, saved = self.terms, self.decisions.saving if saved is None else saved
+        known_incomes = terms.declaration.on_assets and not terms.any_hours
+        incomes = budgets.incomes(terms, self.period.groups) if known_incomes else None
         for group in terms.groups:
             at = (
                 slice(group[0], group[-1] + 1) if group[-1] - group[0] < len(group) else list(group)
@@ -70,7 +92,12 @@ class Behaviour:
                     group[0], states, terms.opening[nodes], saved[:, at].ravel()
                 )
                 known |= {name: flat[name].reshape(saved[:, at].shape) for name in hours}
-            yield at, terms.scope(group, known=known)
+            scope = terms.scope(group, known=known)
+            if incomes is not None:  # Taxes that depend on assets are dear to compute again.
+                scope["income"] = income = np.ascontiguousarray(incomes[:, at])
+                gross = scope[terms.declaration.gross_income] + terms.values[TRANSFER]
+                scope["taxes"] = gross - income
+            yield at, scope
 
     def tables(self, keys: list[str], saved: Array | None = None) -> Array:
         """Some quantities on axes (key, state, option, assets), and 0 where they are undefined."""

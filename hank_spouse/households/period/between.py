@@ -21,11 +21,13 @@ def position(grid: Array, levels: Array) -> Array:
 
 def _corners(period: Period, levels: Mapping[str, Array], size: int) -> list[tuple[Array, Array]]:
     """Pairs of each household's neighbour, as a joint state, and that neighbour's weight."""
-    terms, tabulated = period.terms, any(group.table for group in period.groups)
+    terms = period.terms
+    tabulated = any(x.budget.curves.shape[1] or x.claims for x in period.groups)
     rules = (
         terms.declaration.risk_aversion,
         terms.declaration.survival,
         *terms.declaration.transitions,
+        *terms.declaration.efficiencies,
     )
     read = {key for rule in rules if rule for key in rule.quantities.values()}
     corners = [(np.zeros(size, int), np.ones(size))]
@@ -42,8 +44,8 @@ def _corners(period: Period, levels: Mapping[str, Array], size: int) -> list[tup
         elif exact or (np.diff(draw.levels) <= 0).any():
             raise InputError(
                 f"{terms.where}: the state '{name}' lies between its levels. That needs increasing "
-                "levels, CRRA utility and no chosen hours, and a state that moves neither risk "
-                "aversion, survival nor access."
+                "levels, CRRA utility, no chosen hours or tested benefit, and a state that moves "
+                "neither risk aversion, survival nor access."
             )
         else:
             sides = ((low, 1 - share), (np.minimum(low + 1, points - 1), share))
@@ -72,4 +74,5 @@ def decide(
             f"{terms.where}: at the states given, some household cannot repay its debt. Give "
             "states whose income is no lower than the chains allow."
         )
-    return np.maximum(saved, terms.closing[0]), period.chances(value, marginal), corners[0][0]
+    chances = period.chances(value, marginal, corners[0][0])
+    return np.maximum(saved, terms.closing[0]), chances, corners[0][0]

@@ -1,6 +1,7 @@
 """What each option gives a household within the period: its income, and the utility of spending.
 
 With chosen hours or a utility function of the user's own, that utility is a table for each state.
+Otherwise it is CRRA, or the sum of the members' own CRRA utilities.
 """
 
 from collections.abc import Sequence
@@ -11,18 +12,25 @@ import numpy as np
 
 from ...errors import InputError, SolverError
 from ...numerics.compiled import Array, Indices
-from ...numerics.consumption import frisch, jets, saving
-from . import thresholds
+from ...numerics.consumption import crra, frisch, jets, powers, saving
+from ...numerics.consumption.claiming import Claims
+from ..declaration.binding import Scope
+from ..declaration.own_utility import GAMMAS, NEEDS, crra_utility
+from . import nests, thresholds
 from .terms import Terms
 
 
 class Group(NamedTuple):
-    """Some options, as positions in the menu. `extra` is `extra_income` on the opening grid."""
+    """Some options, as positions in the menu. `extra` is `extra_income` on the opening grid.
+
+    Where a benefit has an asset test, one group has all the options, and their `claims`.
+    """
 
     options: tuple[int, ...]
     budget: saving.Budget
     table: frisch.Table | None
     extra: Array
+    claims: Claims | None = None
 
 
 def _where(terms: Terms, k: int) -> str:
@@ -35,31 +43,52 @@ def extra_income(terms: Terms, options: Sequence[int], held: Array) -> Array:
     """How much income exceeds that of the least assets, and its slope, on axes (row, 2, `held`)."""
     if not terms.declaration.on_assets:
         return saving.NO_EXTRA
+    if options[1:] and terms.declaration.ages:
+        return _joined([extra_income(terms, (k,), held) for k in options])
+    return _on_assets(terms, options, _reading(terms, held))[1]
 
+
+class _Reading(NamedTuple):
+    """The `points` at which income is read, the least first, and each node's and its cell's ends."""
+
+    points: Array
+    at: Array
+    low: Array
+    high: Array
+    per_width: Array
+
+
+def _reading(terms: Terms, held: Array) -> _Reading:
     low, high = thresholds.windows(terms.thresholds, held, half := thresholds.width(terms.closing))
-    points, widths = np.concatenate([held, low, high, terms.opening[:1]]), high - low
+    points, index = np.unique([held, low, high], return_inverse=True)
+    per_width = 1 / np.where(high - low > 100 * half, high - low, np.inf)
+    return _Reading(np.append(terms.opening[0], points), *(1 + index.reshape(3, -1)), per_width)
 
-    def at(hours: float) -> Array:
-        income = terms.income(options, points, hours).reshape(-1, len(points))
-        here, below, above = np.split(income[:, :-1], 3, axis=1)
-        slope = (above - below) / np.where(widths > 100 * half, widths, np.inf)
-        return np.stack([here - income[:, -1:], slope], axis=1)
 
-    extra, where = at(1.0), _where(terms, options[0])
-    if not (np.isfinite(extra).all() and extra[:, 1].min() > -terms.gross):
+def _on_assets(terms: Terms, options: Sequence[int], reading: _Reading) -> tuple[Array, Array]:
+    """Income at the least assets by row, and `extra_income`."""
+
+    def at(hours: float) -> tuple[Array, Array, bool]:
+        income = terms.income(options, reading.points, hours).reshape(-1, len(reading.points))
+        extra = np.empty((len(income), 2, len(reading.at)))
+        least = saving.differences(np.ascontiguousarray(income, float), *reading[1:], extra)
+        return income[:, 0], extra, least > -terms.gross
+
+    income, extra, rising = at(1.0)
+    if not rising:
         raise InputError(
-            f"{where}: income must be finite, and except at a jump it must fall by less than 1 + r "
-            "for each unit of assets held."
+            f"{_where(terms, options[0])}: income must be finite, and except at a jump it must "
+            "fall by less than 1 + r for each unit of assets held."
         )
-    if terms.chosen_hours(options[0]) and np.abs(at(0.3) - extra).max() > 1e-9 * (
+    if terms.chosen_hours(options[0]) and np.abs(at(0.3)[1] - extra).max() > 1e-9 * (
         1 + np.abs(extra).max()
     ):
         raise InputError(
-            f"{where}: with chosen hours, income must be the sum of a part that depends on hours "
-            "and a part that depends on assets_held. Tax the two apart, or make each level of "
-            "hours an option."
+            f"{_where(terms, options[0])}: with chosen hours, income must be the sum of a part "
+            "that depends on hours and a part that depends on assets_held. Tax the two apart, or "
+            "make each level of hours an option."
         )
-    return extra
+    return income, extra
 
 
 def _table(
@@ -106,10 +135,34 @@ def _rows(states: int, count: int, options: tuple[int, ...]) -> Indices:
     return np.add.outer(count * np.arange(states), options).astype(np.int32).ravel()
 
 
-def _budget(terms: Terms, options: tuple[int, ...]) -> saving.Budget:
+def _joined(by_option: Sequence[Array]) -> Array:
+    """From each option's array by state, to one array by row."""
+    return np.stack(by_option, axis=1).reshape(-1, *by_option[0].shape[1:])
+
+
+def _powers(terms: Terms, options: tuple[int, ...], scope: Scope) -> Array:
+    """The members' own utilities of consumption, as curves of one row."""
+    rows = np.zeros((terms.shocks.size, len(options), 1, powers.WIDTH))
+    weights, members = terms.declaration.weights(terms.values), terms.declaration.family.members
+    for k, (weight, person) in enumerate(zip(weights, members, strict=False)):
+        needs, gamma = scope.table(NEEDS[k], rows.shape[:-1]), scope[GAMMAS[k]]
+        for label, x in (("needs", needs), ("risk_aversion", np.asarray(gamma))):
+            if not 0 < x.min() <= x.max() < np.inf:
+                raise InputError(
+                    f"{_where(terms, options[0])}: {person.name}'s {label} must be positive and "
+                    f"finite, not {x.min() if x.max() < np.inf else x.max():g}."
+                )
+        # A single's second power repeats the first, with a factor of 0.
+        rows[..., 3 * k + 1] = rows[..., 4] = gamma
+        rows[..., 3 * k] = weight * needs ** (gamma - 1)
+        if np.any(near_log := crra.subtracted(gamma)):
+            rows[..., 3 * k + 2] = weight * near_log * crra_utility(1 / needs, gamma)
+    return rows.reshape(-1, 1, powers.WIDTH)
+
+
+def _budget(terms: Terms, options: tuple[int, ...], scope: Scope) -> saving.Budget:
     size, count = terms.shocks.size, len(terms.menu.options)
     income, flow, gamma = parts = np.zeros((3, size, len(options), 1))
-    scope = terms.scope(options, known={"assets_held": terms.opening[0]})
     gamma[:] = scope[".gamma"]
     if not terms.chosen_hours(options[0]):
         scope.fill(income, "income")
@@ -121,7 +174,23 @@ def _budget(terms: Terms, options: tuple[int, ...]) -> saving.Budget:
                 "rule options out through `access`."
             )
     rows = _rows(size, count, options)
-    return saving.Budget(rows, income.ravel(), flow.ravel(), gamma.ravel(), terms.gross)
+    budget = saving.Budget(rows, income.ravel(), flow.ravel(), gamma.ravel(), terms.gross)
+    if terms.declaration.declared.own_utilities and not terms.chosen_hours(options[0]):
+        return budget._replace(curves=_powers(terms, options, scope))
+    return budget
+
+
+def _with_claims(terms: Terms, groups: Sequence[Group], benefits: Sequence[Array]) -> Group:
+    """All the `groups` of one option each, as one."""
+    options, benefit, first = tuple(range(len(groups))), _joined(benefits), groups[0].budget
+    if not (np.isfinite(benefit).all() and benefit.min() >= 0):
+        raise InputError(f"{terms.where}: tested_benefit must be finite and not negative.")
+    names = ["income", "flow", "gamma", *["curves"] * (first.curves.shape[1] > 0)]
+    parts: dict[str, Any] = {x: _joined([getattr(y.budget, x) for y in groups]) for x in names}
+    budget = first._replace(rows=np.arange(len(benefit), dtype=np.int32), **parts)
+    extra = _joined([x.extra for x in groups]) if len(groups[0].extra) else saving.NO_EXTRA
+    points = np.searchsorted(terms.closing, terms.declaration.asset_limit(terms.values), "right")
+    return Group(options, budget, None, extra, Claims(benefit, int(points)))
 
 
 def build(
@@ -133,9 +202,16 @@ def build(
     Those of `like` are a head start, and are kept if the inputs are the `same`.
     """
     groups, owed = [], terms.closing[0] - terms.gross * terms.opening[0]
+    benefits, reading = [], _reading(terms, terms.opening) if terms.declaration.on_assets else None
     for position, options in enumerate(terms.groups):
-        budget, table, k = _budget(terms, options), None, options[0]
-        extra = extra_income(terms, options, terms.opening)
+        scope = terms.scope(options, known={"assets_held": terms.opening[0]})
+        extra, table, k = saving.NO_EXTRA, None, options[0]
+        if reading:
+            income, extra = _on_assets(terms, options, reading)
+            scope["income"] = income.reshape(terms.shocks.size, -1, 1)
+        budget = _budget(terms, options, scope)
+        if terms.declaration.declared.tested_benefit:
+            benefits.append(scope.fill(np.empty((terms.shocks.size, 1, 1)), ".benefit").ravel())
         if terms.chosen_hours(k) or terms.declaration.declared.utility:
             spent = np.array([0, terms.gross * max(np.ptp(terms.opening), np.ptp(terms.closing))])
             if len(extra):
@@ -153,20 +229,33 @@ def build(
                 curves=table.curves, floor=-np.inf if terms.chosen_hours(k) else 0.0
             )
         groups.append(Group(options, budget, table, extra))
-    return groups
+    return [_with_claims(terms, groups, benefits)] if benefits else groups
+
+
+def incomes(terms: Terms, groups: Sequence[Group]) -> Array:
+    """Income by (state, option, assets held), without any pay for chosen hours."""
+    table = np.empty((terms.shocks.size * len(terms.menu.options), len(terms.opening)))
+    for _, budget, _, extra, _ in groups:
+        parts = budget.income[:, None], extra[:, 0] if len(extra) else 0.0
+        if groups[1:]:
+            table[budget.rows] = np.add(*parts)
+        else:
+            np.add(*parts, out=table)
+    return table.reshape(terms.shocks.size, -1, len(terms.opening))
 
 
 def cash(terms: Terms, groups: Sequence[Group]) -> Array:
-    """Cash on hand by (state, option, assets held), without any pay for chosen hours."""
-    table = np.empty((terms.shocks.size * len(terms.menu.options), len(terms.opening)))
-    for _, budget, _, extra in groups:
-        table[budget.rows] = budget.income[:, None] + (extra[:, 0] if len(extra) else 0.0)
-    return (table + terms.gross * terms.opening).reshape(terms.shocks.size, -1, len(terms.opening))
+    """The `incomes`, with the assets held and their return."""
+    table = incomes(terms, groups)
+    table += terms.gross * terms.opening
+    return table
 
 
 def spare(terms: Terms, groups: Sequence[Group]) -> Array:
     """The most that can be consumed, by (state, option, assets held). Hours can earn any amount."""
     left = cash(terms, groups) - terms.closing[0]
+    if claims := groups[0].claims:
+        left += claims.benefit.reshape(len(left), -1, 1)
     left[:, [k for k in range(left.shape[1]) if terms.chosen_hours(k)]] = np.inf
     return left
 
@@ -176,7 +265,11 @@ def check_repayable(terms: Terms, groups: Sequence[Group]) -> None:
     menu, owed = terms.menu, terms.closing[0] - terms.gross * terms.opening[0]
     if not terms.declaration.on_assets and all(x.budget.income.min() >= owed for x in groups):
         return
-    best = np.maximum.reduceat(spare(terms, groups)[:, menu.pair_option], menu.starts[:-1], axis=1)
+    if (left := spare(terms, groups)).min() >= 0:
+        return
+    sure = ~nests.needs_offer(menu.nests) if menu.nests else np.ones(len(menu.pair_option), bool)
+    starts = np.searchsorted(menu.pair_access[sure], np.arange(len(menu.access)))
+    best = np.maximum.reduceat(left[:, menu.pair_option[sure]], starts, axis=1)
     if (worst := best.min()) < -saving.SLACK:
         age, held = terms.values.get("age"), terms.opening[best.min(axis=(0, 1)).argmin()]
         when = f"At age {age}, a" if terms.declaration.ages else "A"

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ...errors import InputError
 from ...numerics.algebra.products import Entries, assemble
 from ...numerics.compiled import Array
 from .cross_section import CrossSection
 
 _NEGLIGIBLE = 1e-12  # Choices rarer than this are left out of the matrices.
+_STEP = 1e-4  # Of a difference in values, as a share of the least taste scale.
 
 
 class _Switch(NamedTuple):
@@ -50,6 +52,38 @@ def _switches(section: CrossSection) -> Iterator[_Switch]:
                     yield _Switch((state, np.full_like(state, q), node), points, -sign * weight)
 
 
+def _nested(section: CrossSection) -> tuple[list[_Switch], list[Entries]]:
+    """The derivative of `search.choose` in each option's value, by central differences.
+
+    It also returns that of the members' gap, from the options' values to the access states.
+    """
+    terms, decisions, nests = section.terms, section.decisions, section.terms.menu.nests
+    assert nests
+    assert terms.efficiency is not None
+    if not (scales := nests.scales[nests.sizes[..., 1] > 1]).all():
+        raise InputError(
+            f"{terms.where}: with search or joint_taste_scale='own', Jacobians need a positive "
+            "taste_scale wherever there is a choice."
+        )
+    value, marginal = map(decisions.by_option, (decisions.step.value, decisions.step.marginal))
+    step = _STEP * scales.min(initial=1 / max(terms.efficiency.max() ** 2, 1))
+    chances, gaps = (np.empty((2, *x.shape)) for x in (decisions.chance, decisions.gap))
+    values, switches, entries = np.empty(decisions.values.shape), [], []
+    for option, unit in enumerate(np.eye(value.shape[1])[..., None]):
+        for side, sign in enumerate((step, -step)):
+            section.period.choose(
+                value + sign * unit, marginal, None, chances[side], values, gaps[side]
+            )
+        by_chance, by_gap = ((x[0] - x[1]) / (2 * step) for x in (chances, gaps))
+        state, pair, node = np.nonzero(np.abs(by_chance) > _NEGLIGIBLE)
+        points = np.ravel_multi_index((state, option, node), value.shape)
+        switches.append(_Switch((state, pair, node), points, by_chance[state, pair, node]))
+        state, _, node = np.unravel_index(offers := np.flatnonzero(by_gap), by_gap.shape)
+        points = np.ravel_multi_index((state, option, node), value.shape)
+        entries.append((offers, 2 * points, by_gap.ravel()[offers]))
+    return switches, entries
+
+
 @lru_cache(maxsize=2)
 def _identity(size: int) -> sparse.csr_array:
     return sparse.eye_array(size, format="csr")
@@ -68,9 +102,9 @@ class ChoiceSlopes:
         self._section, menu, decisions = section, section.terms.menu, section.decisions
         offers, options = section.offered.size, section.chosen.size
         offered, marginal = section.offered.ravel(), decisions.step.marginal.ravel()
-        choosing = (np.diff(menu.starts) > 1) & (menu.scales > 0)
+        choosing = (np.diff(menu.starts) > 1) & (menu.scales > 0) & (menu.nests is None)
         self._sharpness = choosing / np.where(choosing, menu.scales, 1.0)
-        self._switches = list(_switches(section))
+        self._switches, self._gap = _nested(section) if menu.nests else ([*_switches(section)], [])
         self.chosen: sparse.csr_array | None = None
         if offers == options and len(menu.pair_option) == 1:
             self.average, self.values = _identity(options), _identity(2 * options)
@@ -111,7 +145,10 @@ class ChoiceSlopes:
         return *self._points(*kept), chance[kept]
 
     def of_average(self, table: Array) -> sparse.csr_array:
-        """From the options' values and a `table`, interleaved, to its mean by access state."""
+        """From the options' values and a `table` of the spouses' gap, interleaved, to its mean.
+
+        That is by access state, and includes any gap in taste shocks and in the costs of search.
+        """
         section, menu = self._section, self._section.terms.menu
         kept, flat = np.nonzero(section.decisions.chance > _NEGLIGIBLE), table.ravel()
         (offer, option), chance = self._points(*kept), section.decisions.chance[kept]
@@ -121,7 +158,7 @@ class ChoiceSlopes:
         for at, points, weight in self._switches:
             by_access, by_option = self._points(*at)
             entries.append((by_access, 2 * points, weight * flat[by_option]))
-        return assemble((section.offered.size, 2 * table.size), *entries)
+        return assemble((section.offered.size, 2 * table.size), *entries, *self._gap)
 
     def by_value(self, weights: Array) -> Array:
         """The derivative in the options' values of the pairs' chances, summed with `weights`."""

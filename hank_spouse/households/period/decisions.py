@@ -8,9 +8,9 @@ import numpy as np
 
 from ...errors import InputError, SolverError
 from ...numerics.algebra.products import filled
-from ...numerics.choice import logit
+from ...numerics.choice import logit, search
 from ...numerics.compiled import Array
-from ...numerics.consumption import curves, jets, off_grid, saving
+from ...numerics.consumption import claiming, curves, jets, off_grid, saving
 from ..declaration.binding import Bound, Scope
 from ..declaration.family import NOTHING, Values
 from ..declaration.rules import TRANSFER
@@ -25,12 +25,14 @@ class Decisions(NamedTuple):
     """The saving `step`, whose rows are (state, option), and the choice between options.
 
     `chance` has axes (state, pair, assets). `values` holds the value before choosing and its slope
-    in assets, on axes (2, state, access, assets).
+    in assets, on axes (2, state, access, assets). If the choice is nested, `gap` is what the first
+    member gets from taste shocks and search less what the second does, by (state, access, assets).
     """
 
     step: saving.Saving
     chance: Array
     values: Array
+    gap: Array
 
     def by_option(self, x: Array) -> Array:
         """One of the step's results, on axes (state, option, assets)."""
@@ -143,26 +145,49 @@ class Period:
 
     def allocate(self, grids: saving.Grids, *, traced: bool = False) -> Decisions:
         size, menu, points = self.terms.shocks.size, self.terms.menu, len(grids.held)
-        step = saving.allocate(size * len(menu.options), points, len(grids.choices), traced=traced)
-        chance = np.empty((size, len(menu.pair_option), points))
-        return Decisions(step, chance, np.empty((2, size, len(menu.access), points)))
+        jumps = 0 if self.groups[0].claims else len(grids.choices)
+        step = saving.allocate(size * len(menu.options), points, jumps, traced=traced)
+        chance, shape = np.empty((size, len(menu.pair_option), points)), (len(menu.access), points)
+        gap = np.empty((size * bool(menu.nests), *shape))
+        return Decisions(step, chance, np.empty((2, size, *shape)), gap)
 
     def save(self, future: Array, grids: saving.Grids, out: saving.Saving) -> saving.Saving:
         """Every option's saving, given the continuation `by_row` at the choices of `grids`."""
-        for options, budget, _, extra in self.groups:
+        for options, budget, _, extra, claims in self.groups:
             if grids.held is not self.terms.opening:
                 extra = budgets.extra_income(self.terms, options, grids.held)
-            saving.solve(future, budget, grids, out, extra)
+            if claims:
+                claiming.solve(future, budget, claims, grids.held, grids.choices, extra, out)
+            else:
+                saving.solve(future, budget, grids, out, extra)
         return out
 
     def choose(
-        self, value: Array, marginal: Array, grid: Array | None, chance: Array, values: Array
+        self,
+        value: Array,
+        marginal: Array,
+        grid: Array | None,
+        chance: Array,
+        values: Array,
+        gap: Array | None = None,
+        states: Array | None = None,
     ) -> None:
         """From each option's value and slope, fill the pairs' `chance` and the `values` by access.
 
-        With a `grid`, each point stands for a cell of households, and otherwise for one.
+        With a `grid`, each point of a logit stands for a cell of households, and otherwise for one.
+        A nested choice also fills the `gap`. If `states` are given, each point has its own.
         """
-        menu = self.terms.menu
+        terms, menu = self.terms, self.terms.menu
+        if menu.nests:
+            assert terms.efficiency is not None
+            weights = np.array(terms.declaration.weights(terms.values))
+            reach = terms.efficiency**2 / weights[:, None] + 1e-100
+            reach = reach.T[..., None] if states is None else reach[None, :, states]
+            factors = np.array([terms.declaration.family.own_shocks / weights, 1 / weights])
+            gap = np.empty(values.shape[1:]) if gap is None else gap
+            results = chance, values[0], values[1], gap
+            search.choose(value, marginal, menu.nests, reach, factors, *results)
+            return
         if value.shape[1] == len(menu.pair_option) == 1:
             chance[:], values[0], values[1] = 1.0, value, marginal
             return
@@ -184,6 +209,7 @@ class Period:
             grids.held,
             out.chance,
             out.values,
+            out.gap,
         )
         return out
 
@@ -200,6 +226,8 @@ class Period:
     def rule(self, future: Array | None = None, choices: Array | None = None) -> SavingRule:
         """The saving rule, by default for this period's own continuation."""
         grids, rows = self.terms.grids(self.terms.opening[:2], choices), self.by_row(future)
+        if self.groups[0].claims:  # Each household then finds its own knots.
+            return SavingRule(np.empty((0, 0)), rows)
         return SavingRule(
             self.save(rows, grids, self.allocate(grids, traced=True).step).trace.knots, rows
         )
@@ -223,15 +251,19 @@ class Period:
     def read(self, rule: SavingRule, k: int, states: Array, held: Array) -> Array:
         """The k-th option's saving, value and slope, as if income did not depend on `held`."""
         out, (budget, positions) = np.empty((3, len(held))), self.budget(k, states)
-        off_grid.read(*rule, budget, self.terms.grids()._replace(held=held), positions, out)
+        if claims := self.groups[0].claims:
+            choices = self.terms.closing
+            claiming.read(rule.continuation, budget, claims, held, choices, positions, out)
+        else:
+            off_grid.read(*rule, budget, self.terms.grids()._replace(held=held), positions, out)
         return out
 
-    def chances(self, value: Array, marginal: Array) -> Array:
+    def chances(self, value: Array, marginal: Array, states: Array) -> Array:
         """From values by (option, household), to chances by (pair, household)."""
         menu, count = self.terms.menu, value.shape[1]
         chance = np.empty((1, len(menu.pair_option), count))
         values = np.empty((2, 1, len(menu.access), count))
-        self.choose(value[None], marginal[None], None, chance, values)
+        self.choose(value[None], marginal[None], None, chance, values, states=states)
         return chance[0]
 
     def decide_at(self, rule: SavingRule, states: Array, held: Array) -> tuple[Array, Array, Array]:
@@ -241,7 +273,7 @@ class Period:
             self.read(rule, k, states, held + self.extra(k, states, held) / gross) for k in options
         ]
         saved, value, marginal = np.stack(read, axis=1)
-        return saved, value, self.chances(value, marginal)
+        return saved, value, self.chances(value, marginal, states)
 
     def scope(
         self, k: int, states: Array, held: Array, saved: Array, levels: Values = NOTHING

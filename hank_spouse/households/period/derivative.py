@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ...errors import InputError
 from ...numerics.algebra.products import Entries, Mixer, Pipeline, assemble, filled
 from ...numerics.compiled import Array
 from ...numerics.consumption.saving_slopes import SavingSlopes
@@ -55,6 +56,12 @@ class Derivative:
     ) -> None:
         self.section, self.columns, self.jumpy = section, columns, jumpy
         terms, groups, step = section.terms, section.period.groups, section.decisions.step
+        if groups[0].claims:
+            raise InputError(
+                f"{terms.declaration.name} has no Jacobians, because they would miss those who "
+                "start or stop claiming its tested_benefit. Use nonlinear paths, or let `taxes` "
+                "test assets_held."
+            )
         (rows, n), m = step.saving.shape, len(terms.closing)
         budgets, extras = [group.budget for group in groups], [group.extra for group in groups]
         with np.errstate(all="ignore"):

@@ -1,17 +1,26 @@
 """How one state is drawn in one period."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
-from ...numerics.algebra.products import Mixer
-from ...numerics.chains import grids
+from ...numerics.algebra.products import Mixer, Mixers
+from ...numerics.chains import copula, grids
 from ...numerics.compiled import Array
 from ..declaration.family import Values, check_transition
 from ..declaration.rules import Declaration
+
+
+class Coupling(NamedTuple):
+    """An earlier state's position, and the chances on axes (its last, own last, its, own level)."""
+
+    partner: int
+    moves: Array
 
 
 @dataclass(frozen=True)
@@ -20,13 +29,14 @@ class Draw:
 
     `parents` are the positions of the states, drawn earlier in the period, on which it depends.
     The last option and last level have length 1 if it does not depend on them. `shares` are those
-    of the newborn, if they were declared.
+    of the newborn, if they were declared. A draw with a `coupling` also makes its partner's.
     """
 
     levels: Array
     transition: Array
     parents: tuple[int, ...] = ()
     shares: Array | None = None
+    coupling: Coupling | None = None
 
     @property
     def by_option(self) -> bool:
@@ -42,35 +52,50 @@ class Draw:
         return self.transition.shape == (1, len(self.levels), len(self.levels))
 
     @cached_property
-    def mixers(self) -> dict[bool, list[Mixer]]:
-        return {
-            back: [Mixer(m if back else m.T) for m in self.transition] for back in (True, False)
-        }
+    def mixers(self) -> dict[bool, Mixer]:
+        """For values and for mass, if the draw depends on neither parents nor the option."""
+        matrix = self.transition[0]
+        if self.coupling:
+            matrix = self.coupling.moves.reshape(math.prod(self.coupling.moves.shape[:2]), -1)
+        return {True: Mixer(matrix), False: Mixer(matrix.T)}
 
-    def _mix(self, x: Array, axis: int, option: int, back: bool) -> Array:
-        if not self.parents:
-            return self.mixers[back][option](x, axis)
-        matrices, lead = self.transition[..., option, :, :], [1] * axis
-        for parent, size in zip(self.parents, matrices.shape, strict=False):
-            lead[parent + back] = size
-        matrices = matrices.reshape(*lead, *matrices.shape[-2:])
-        flat = x.reshape(*x.shape[: axis + 1], -1)
-        if back:
-            out = matrices @ flat
-        else:
-            matrices = matrices.swapaxes(-1, -2)
-            out = matrices * flat if self.forgets else matrices @ flat
-        return out.reshape(*out.shape[:-1], *x.shape[axis + 1 :])
+    @cached_property
+    def _by_case(self) -> dict[bool, Mixers]:
+        matrices = self.transition.reshape(-1, *self.transition.shape[-2:])
+        return {True: Mixers(matrices), False: Mixers(matrices.swapaxes(1, 2))}
 
     def apply(self, x: Array, axis: int, *, back: bool) -> Array:
         """Move values back, or mass ahead, along `axis`. Axis -2 of `x` is the last option.
 
         Values have one axis before those of the states.
         """
-        if not self.by_option:
-            return x if self.transition.size == 1 else self._mix(x, axis, 0, back)
-        parts = [self._mix(x[..., k, :], axis, k, back) for k in range(self.transition.shape[-3])]
-        return np.stack(parts, axis=-2)
+        if self.coupling:
+            beside = np.moveaxis(x, other := self.coupling.partner + back, axis - 1)
+            merged = beside.reshape(*beside.shape[: axis - 1], -1, *beside.shape[axis + 1 :])
+            moved = self.mixers[back](merged, axis - 1).reshape(beside.shape)
+            return np.ascontiguousarray(np.moveaxis(moved, axis - 1, other))
+        if not (self.parents or self.by_option):
+            return x if self.transition.size == 1 else self.mixers[back](x, axis)
+        *sizes, options = self.transition.shape[:-2]
+        lead = [1] * axis
+        for parent, size in zip(self.parents, sizes, strict=True):
+            lead[parent + back] = size
+        cases = np.arange(math.prod(sizes) * options).reshape(*lead, options)
+        return self._by_case[back](x, axis, cases)
+
+
+def coupled(draws: Mapping[str, Draw], second: Draw, first: str, name: str, size: float) -> Draw:
+    """`second`, which moves with the state `first` at the correlation `name` of this `size`."""
+    pair = draws[first], second
+    if not all(x.plain and (np.diff(x.levels) > 0).all() for x in pair):
+        raise InputError(
+            f"The correlation '{name}' needs chains with increasing levels and a square "
+            "transition, which depends neither on other states nor on the option."
+        )
+    if not abs(size) <= copula.STRONGEST:
+        raise InputError(f"{name} = {size:g} must lie from -0.99 to 0.99.")
+    moves = copula.joint_moves(pair[0].transition[0], second.transition[0], size)
+    return replace(second, coupling=Coupling(list(draws).index(first), moves))
 
 
 def _has_transient_level(transition: Array) -> bool:

@@ -53,12 +53,17 @@ def means(section: CrossSection, keys: Collection[str]) -> dict[str, float]:
     # Chosen hours are dear to read, so they are read only where somebody is.
     whole = not terms.any_hours
     for at, scope in section.scopes() if whole and sums else ():
-        mass = section.chosen[:, at]
-        by_state = mass.sum(axis=2, keepdims=True)
+        mass = np.ascontiguousarray(section.chosen[:, at])
+        by_state = np.einsum("soa->so", mass)[..., None]
         with np.errstate(all="ignore"):
             for key in sums:
                 weights = mass if terms.declaration.moves_with_saving(key) else by_state
-                sums[key] += total(scope.table(key, weights.shape), weights)
+                if np.ndim(value := scope[key]):  # Unlike a dot product, einsum starts no threads.
+                    sums[key] += float(
+                        np.einsum("soa,soa", scope.table(key, weights.shape), weights)
+                    )
+                elif value:
+                    sums[key] += float(value * by_state.sum())
     if not (whole and np.isfinite(sum(sums.values()))):  # It may be undefined where nobody is.
         sums = dict.fromkeys(sums, 0.0)
         for _, scope, mass in section.points() if sums else ():
@@ -71,8 +76,11 @@ def means(section: CrossSection, keys: Collection[str]) -> dict[str, float]:
 
 
 def taste_surplus(section: CrossSection) -> Array:
-    """The mean taste shock of the option taken, on axes (state, access, assets)."""
-    menu, chance = section.terms.menu, section.decisions.chance
+    """The mean taste shock less any cost of search, on axes (state, access, assets)."""
+    menu, decisions, chance = section.terms.menu, section.decisions, section.decisions.chance
+    if menu.nests:
+        (mean,) = section.average(decisions.by_option(decisions.step.value)[None])
+        return decisions.values[0] - mean
     surprise = -chance * np.log(chance + 1e-300) * menu.scales[menu.pair_access, None]
     return np.add.reduceat(surprise, menu.starts[:-1], axis=1)
 

@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...numerics.algebra.products import Mixer, mix_pair
+from ...numerics.algebra.products import Mixer, Mixers, mix_pair
 from ...numerics.choice import sampling
+from ...numerics.choice.search import Nests
 from ...numerics.compiled import Array, Indices
 from ..declaration.family import Values, access_matrix
 from ..declaration.rules import Declaration
+from . import nests as nesting
 from .draws import Draw
 
 Step = list[tuple[int, Draw]]  # One draw with its axis, or two that are made in one pass.
@@ -25,18 +27,25 @@ Step = list[tuple[int, Draw]]  # One draw with its axis, or two that are made in
 class Menu(NamedTuple):
     """Who may choose what. The pairs of access state x are `starts[x]` to `starts[x + 1]`.
 
-    `entry` has the chances of access on axes (state, last option, access). Its first axis has
-    length 1 if they do not depend on the state.
+    `cases` has the chances of access on axes (case, last option, access). If they depend on the
+    state, `case` has each joint state's. `nests` are for a choice that is more than one logit.
     """
 
     last: tuple[int, ...]
     options: tuple[int, ...]
     access: tuple[int, ...]
-    entry: Array
+    cases: Array
+    case: Array | None
     starts: Indices
     pair_option: Indices
     pair_access: Array
     scales: Array
+    nests: Nests | None
+
+    @property
+    def entry(self) -> Array:
+        """The chances of access on axes (state or 1, last option, access)."""
+        return self.cases if self.case is None else self.cases[self.case]
 
 
 def _joint_levels(draws: Mapping[str, Draw]) -> dict[str, Array]:
@@ -61,12 +70,13 @@ def menu(
     """A life cycle keeps only the options and access states that can be reached at its age."""
     family, scales = declaration.family, declaration.family.taste_scales(values)
     read = {x for rule in declaration.transitions if rule for x in rule.quantities.values()}
+    case = None
     if read:
         joint = np.column_stack([x for name, x in _joint_levels(draws).items() if name in read])
         cases, case = np.unique(joint, axis=0, return_inverse=True)
         names = [name for name in draws if name in read]
         levels = (dict(zip(names, row, strict=True)) for row in cases)
-        entry = np.array([_entry(declaration, values, x) for x in levels])[case.ravel()]
+        entry, case = np.array([_entry(declaration, values, x) for x in levels]), case.ravel()
     else:
         entry = _entry(declaration, values, {})[None]
     entry, sizes = entry[:, list(last)], np.bincount(family.pair_access)
@@ -88,7 +98,12 @@ def menu(
     )
     pair_access = np.repeat(np.arange(len(access)), sizes[access])
     kept = tuple(options.tolist()), tuple(access.tolist())
-    return Menu(last, *kept, entry[..., access], starts, pair_option, pair_access, scales[access])
+    nests = None
+    if family.nested:
+        by_member = family.member_scales(values, declaration.weights(values))[access]
+        nests = nesting.build(family, kept[1], starts, pair_option, by_member)
+    pairs = starts, pair_option, pair_access
+    return Menu(last, *kept, entry[..., access], case, *pairs, scales[access], nests)
 
 
 def _paired(draws: Step) -> list[Step]:
@@ -98,11 +113,10 @@ def _paired(draws: Step) -> list[Step]:
             steps
             and len(steps[-1]) == 1
             and steps[-1][0][0] == axis - 1
-            and steps[-1][0][1].plain
-            and draw.plain
+            and all(x.plain and not x.coupling for x in (steps[-1][0][1], draw))
         ):
             steps[-1].append((axis, draw))
-        elif draw.transition.size > 1:
+        elif draw.transition.size > 1 or draw.coupling:
             steps.append([(axis, draw)])
     return steps
 
@@ -111,7 +125,7 @@ def _apply(steps: Sequence[Step], x: Array, *, back: bool, overwrite: bool = Fal
     """Values have one axis before those of the states, and go through the steps in order."""
     for (axis, draw), *partner in steps if back else steps[::-1]:
         if partner:
-            mixers = draw.mixers[back][0], partner[0][1].mixers[back][0]
+            mixers = draw.mixers[back], partner[0][1].mixers[back]
             x = mix_pair(*mixers, x, axis + back, overwrite=overwrite)
         else:
             x = draw.apply(x, axis + back, back=back)
@@ -146,13 +160,17 @@ class Shocks:
         A state is integrated out before its parents, and those that forget the past go first.
         """
         draws = list(self.draws.values())
-        depth, late = [0] * len(draws), [d.by_option or len(self.menu.entry) > 1 for d in draws]
+        depth, late = [0] * len(draws), [d.by_option or self.menu.case is not None for d in draws]
         for k, draw in enumerate(draws):
             depth[k] = max((depth[parent] + 1 for parent in draw.parents), default=0)
         for k in reversed(range(len(draws))):
             for parent in draws[k].parents:
                 late[parent] |= late[k]
-        order = sorted(enumerate(draws), key=lambda step: (-depth[step[0]], not step[1].forgets))
+        partners = {draw.coupling.partner: k for k, draw in enumerate(draws) if draw.coupling}
+        for partner, k in partners.items():
+            late[k] |= late[partner]
+        made = (step for step in enumerate(draws) if step[0] not in partners)
+        order = sorted(made, key=lambda step: (-depth[step[0]], not step[1].forgets))
         return _paired([x for x in order if not late[x[0]]]), _paired(
             [x for x in order if late[x[0]]]
         )
@@ -166,12 +184,14 @@ class Shocks:
     def _entries(self) -> dict[bool, Mixer]:
         return {True: Mixer(self.menu.entry[0]), False: Mixer(self.menu.entry[0].T)}
 
+    @cached_property
+    def _entries_by_case(self) -> dict[bool, Mixers]:
+        return {True: Mixers(self.menu.cases), False: Mixers(self.menu.cases.swapaxes(1, 2))}
+
     def _enter(self, x: Array, *, back: bool) -> Array:
-        entry = self.menu.entry
-        if len(entry) > 1:
-            entry = entry.reshape(*self.shape, *entry.shape[1:])
-            return (entry if back else entry.swapaxes(-1, -2)) @ x
-        return x if entry.size == 1 else self._entries[back](x, x.ndim - 2)
+        if (case := self.menu.case) is not None:
+            return self._entries_by_case[back](x, x.ndim - 2, case.reshape(*self.shape, 1))
+        return x if self.menu.cases.size == 1 else self._entries[back](x, x.ndim - 2)
 
     def expect(self, values: Array, *, by_access: bool = True, overwrite: bool = False) -> Array:
         """From (part, state, access, assets) to (part, *last levels, last option, assets).
@@ -202,7 +222,7 @@ class Shocks:
 
         It returns their joint states, and for each chain the row from which each has drawn.
         """
-        state, rows = np.zeros(len(last), int), []
+        state, rows, before = np.zeros(len(last), int), [], indices.copy()
         for draw, index, stream in zip(self.draws.values(), indices, streams, strict=True):
             *sizes, levels = draw.transition.shape
             row = np.zeros(len(last), int)
@@ -210,12 +230,17 @@ class Shocks:
                 [*indices[list(draw.parents)], last, index], sizes, strict=True
             ):
                 row = row * size + position if size > 1 else row
-            index[:] = sampling.move(draw.transition.reshape(-1, levels), row, stream)
+            chances, given = draw.transition, row
+            if draw.coupling:
+                partner, moves = draw.coupling
+                chances = moves / (moves.sum(axis=-1, keepdims=True) + 1e-300)
+                given = (before[partner] * levels + index) * len(moves) + indices[partner]
+            index[:] = sampling.move(chances.reshape(-1, levels), given, stream)
             state = state * levels + index
             rows.append(row)
         return state, rows
 
     def sample_access(self, state: Array, last: Array, stream: np.random.Generator) -> Array:
-        entry = self.menu.entry
-        rows = state * entry.shape[1] + last if len(entry) > 1 else last
-        return sampling.move(entry.reshape(-1, entry.shape[-1]), rows, stream)
+        cases, case = self.menu.cases, self.menu.case
+        rows = last if case is None else case[state] * cases.shape[1] + last
+        return sampling.move(cases.reshape(-1, cases.shape[-1]), rows, stream)

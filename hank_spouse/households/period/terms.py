@@ -13,7 +13,7 @@ from ...numerics.chains import grids
 from ...numerics.compiled import Array
 from ...numerics.consumption import jets
 from ...numerics.consumption.saving import Grids
-from ..declaration.binding import Scope
+from ..declaration.binding import Scope, spread
 from ..declaration.family import NOTHING, Values, number, setting
 from ..declaration.rules import TRANSFER, Declaration
 from . import draws as drawing
@@ -32,7 +32,8 @@ class Terms:
     """One period. Households bring assets on the grid `opening`, and save onto `closing`.
 
     `first` draws the states of the newborn, if any are born into this period. `thresholds` are
-    the levels of assets at which income jumps or bends.
+    the levels of assets at which income jumps or bends. `efficiency` is that of each member's
+    search, on axes (member, state), if the choice is nested.
     """
 
     declaration: Declaration
@@ -47,6 +48,7 @@ class Terms:
     beta: ByState
     gamma: ByState
     survival: ByState
+    efficiency: Array | None
 
     @property
     def menu(self) -> Menu:
@@ -142,6 +144,8 @@ class Terms:
 
     def find_thresholds(self) -> tuple[list[float], list[float]]:
         """Where else than at the known `thresholds` income jumps, and where else it bends."""
+        if self.declaration.declared.thresholds is not None:
+            return [], []
 
         def stacked(function: Callable[[Sequence[int], Array], Array], held: Array) -> Array:
             return np.concatenate([function(x, held).reshape(-1, len(held)) for x in self.groups])
@@ -162,6 +166,27 @@ def _by_state(x: Any, size: int) -> ByState:
 
 def _least(x: ByState) -> float:
     return x.min() if isinstance(x, np.ndarray) else x
+
+
+def _efficiency(declaration: Declaration, values: Values, shocks: Shocks) -> Array | None:
+    if not declaration.family.nested:
+        return None
+    table = np.ones((2, shocks.size))
+    for row, rule in zip(table, declaration.efficiencies, strict=False):
+        spread(rule(values, shocks.states), row, "search_efficiency")
+    if not (np.isfinite(table).all() and table.min() >= 0):
+        raise InputError(f"search_efficiency = {table.min():g} must be finite and not negative.")
+    return table
+
+
+def _with_limit(grid: Array, limit: float) -> Array:
+    """`grid`, with a point at the `limit` of an asset test."""
+    if not grid[0] < limit < grid[-1]:
+        raise InputError(
+            f"asset_limit = {limit:.6g} must lie inside the asset grid, from {grid[0]:.6g} to "
+            f"{grid[-1]:.6g}."
+        )
+    return np.sort(np.append(grid[np.abs(grid - limit) > 1e-9 * (limit - grid[0])], limit))
 
 
 class Evaluator:
@@ -213,7 +238,12 @@ class Evaluator:
             key = [values[x] for x in rule.inputs.values()]
             key += [draws[x].levels.tobytes() for x in rule.quantities.values()]
             make = partial(drawing.build, declaration, state, values, draws, size, last)
-            draws[state] = self._once(make, state, size, last, *key)
+            draw = self._once(make, state, size, last, *key)
+            if state in declaration.coupled and size != 0:  # The newborn draw independently.
+                first, name = declaration.coupled[state]
+                make = partial(drawing.coupled, draws, draw, first, name, values[name])
+                draw = self._once(make, id(draws[first]), id(draw), values[name])
+            draws[state] = draw
         key = [values[name] for name in declaration.menu_inputs]
         if any(rule and rule.quantities for rule in declaration.transitions):
             key += map(id, draws.values())
@@ -240,12 +270,13 @@ class Evaluator:
         check_positive(_least(beta), gross, _least(gamma))
         if not -1 < growth < (10 if ages else 1):  # An age may stand for a whole generation.
             raise InputError(f"population_growth = {growth:g} must be a rate, such as 0.01.")
-        if declared.weight is not None and not 0 < (weight := setting(declared.weight, values)) < 1:
-            raise InputError(f"weight = {weight:g} must lie between 0 and 1, such as 0.5.")
+        declaration.weights(values)
         closing = grids.checked(declaration.grid(values))
         if ages and values["age"] == ages[-1]:  # Nobody lends to one who will not live to repay.
             closing, survival = closing - min(closing[0], 0.0), 0.0
         closing = breaking.inserted(closing, self._thresholds)
+        if declared.tested_benefit:
+            closing = _with_limit(closing, declaration.asset_limit(values))
         opening = before.closing if before else closing
         if ages and not before:
             start = setting(declared.initial_assets, values)
@@ -264,6 +295,7 @@ class Evaluator:
             beta=beta,
             gamma=gamma,
             survival=survival,
+            efficiency=_efficiency(declaration, values, shocks),
         )
 
 
@@ -280,7 +312,8 @@ def _fixed(terms: Terms, bends: list[float]) -> list[float]:
 def unfold(declaration: Declaration, inputs: Values) -> list[Terms]:
     """The terms of every age, or of the one stationary period, at constant `inputs`."""
     inputs = {name: number(name, inputs[name]) for name in declaration.inputs}
-    thresholds = list[float]()
+    listed = declaration.declared.thresholds
+    thresholds = [] if listed is None else sorted(set(map(float, listed)))
     while True:
         evaluator = Evaluator(declaration, thresholds)
         periods = list[Terms]()

@@ -55,6 +55,9 @@ class Population(ReplaceableBlock):
         bequest: The utility of leaving `assets` when a household's last member dies.
         initial_married: The share of a cohort that is married at birth. Without an age, it is the
             share married if no marriage ever forms or ends.
+        expected_spouse: A rule of thumb that singles use in place of the true pool. It is a
+            function of a person, which may also ask for `assets` and for the `spouse_options` that
+            are open at that age. It returns a dict with the spouse's states, `option` and `assets`.
     """
 
     def __init__(
@@ -72,6 +75,7 @@ class Population(ReplaceableBlock):
         new_states: Mapping[str, Mapping[str, float]] | None = None,
         bequest: Rule | None = None,
         initial_married: Setting = 0.0,
+        expected_spouse: Rule | Mapping[str, Rule] | None = None,
     ) -> None:
         new_states = new_states or {}
         self._arguments = {
@@ -138,11 +142,11 @@ class Population(ReplaceableBlock):
         rough = isinstance(last, Ageless) and last.tolerance > tolerance
         if self._last is None or rough or not self._solves(self._last, inputs):
             calendar = Calendar(self._society, inputs)
-            self._last = PopulationSolution(
-                Cohorts(calendar, last)
-                if self._society.ages
-                else Ageless(calendar, last, tolerance)
-            )
+            if self._society.ages:  # Only the pools are kept while the next solution is built.
+                pools, last, self._last = last.pools if last else None, None, None
+                self._last = PopulationSolution(Cohorts(calendar, pools))
+            else:
+                self._last = PopulationSolution(Ageless(calendar, last, tolerance))
         return self._last
 
     def _steady_state(self, calibration: Values, tolerance: float = TOLERANCE) -> SteadyStateDict:

@@ -22,7 +22,7 @@ from .declaration import COUPLES, SEXES, Society, own_states
 
 _DOWRIES = 32  # The fewest points of a dowry grid, unless singles have fewer.
 # One axis of a destination: chances by (source level, level), and each origin's source level.
-Axis = tuple[Array, Array]
+Axis = tuple[Array | sparse.csr_array, Array]
 
 
 class Parting(NamedTuple):
@@ -37,12 +37,14 @@ class Joining(NamedTuple):
     """From singles to couples.
 
     Attributes:
+        states: For each sex, the keys of the couple's states that it brings.
         types, dowries: For each sex, from rows to types and from assets to dowries.
         pairs: From pairs of types, with the first sex's varying slowest, to the couple's rows.
         swapped: The same with the second sex's varying slowest.
         pooled: For each sex, on axes (own dowry and the couple's assets, the spouse's dowry).
     """
 
+    states: list[list[str]]
     types: list[sparse.csr_array]
     dowries: list[sparse.csr_array]
     pairs: sparse.csr_array
@@ -50,7 +52,7 @@ class Joining(NamedTuple):
     pooled: list[sparse.csr_array]
 
 
-def _product(count: int, axes: Sequence[Axis]) -> sparse.csr_array:
+def product(count: int, axes: Sequence[Axis]) -> sparse.csr_array:
     """The map from `count` origins to all combinations of the axes, which move independently."""
     entries: list[Array] = [np.arange(count), np.zeros(count, int), np.ones(count)]
     (row, column, weight), size = entries, 1
@@ -74,9 +76,17 @@ def _options(terms: Terms) -> list[tuple[str, ...]]:
 
 def structure(kinds: Sequence[Terms]) -> tuple[object, ...]:
     """All that the maps depend on, apart from how assets are pooled and divided."""
-    return tuple(
-        (x.closing.tobytes(), x.menu.options, *map(id, x.shocks.draws.values())) for x in kinds
-    )
+    key: list[object] = [(x.closing.tobytes(), x.menu.options) for x in kinds]
+    kept: list[set[str]] = [set(), set(), set()]
+    for k in SEXES:
+        alone = own_states(kinds[k].declaration, 0)
+        married = own_states(kinds[COUPLES].declaration, k)
+        for name in alone.keys() & married.keys():
+            kept[k].add(alone[name])
+            kept[COUPLES].add(married[name])
+    for terms, keys in zip(kinds, kept, strict=True):  # Any other state may be drawn afresh.
+        key += [x.levels.tobytes() if y in keys else id(x) for y, x in terms.shocks.draws.items()]
+    return tuple(key)
 
 
 class Bridges:
@@ -126,7 +136,8 @@ class Bridges:
             )
         return chances[None], np.zeros(count, int)
 
-    def _assets(self, event: str, levels: Array, kind: int) -> Array:
+    def onto(self, event: str, levels: Array, kind: int) -> Array:
+        """The lottery from the `levels` of assets that an event leaves, to the grid of a kind."""
         terms = self._kinds[kind]
         if levels.min() < terms.closing[0] - 1e-9:
             remedy = "Change one of the limits."
@@ -166,8 +177,8 @@ class Bridges:
                 axes.append(self._fresh(event, name, draw, len(option)))
         own = self._find([(joint[k],) for joint in _options(couple)], k)
         axes.append((np.eye(len(single.menu.options)), own[option]))
-        assets = sparse.csr_array(self._assets(event, share * couple.closing, k))
-        return Parting(_product(len(option), axes), assets, share)
+        assets = sparse.csr_array(self.onto(event, share * couple.closing, k))
+        return Parting(product(len(option), axes), assets, share)
 
     @cached_property
     def divorce(self) -> list[Parting]:
@@ -207,7 +218,7 @@ class Bridges:
             axes.append((np.eye(len(single.menu.options)), option))
             keys.append(k)
             sizes += [chances.shape[1] for chances, _ in axes]
-            types.append(_product(len(option), axes))
+            types.append(product(len(option), axes))
         brought = dict(zip(keys, np.indices(sizes).reshape(len(sizes), -1), strict=True))
         count, menus = len(brought[0]), [_options(self._kinds[k]) for k in SEXES]
         axes = [
@@ -218,14 +229,15 @@ class Bridges:
         ]
         joint = self._find([x + y for x in menus[0] for y in menus[1]], COUPLES)
         option = joint[brought[0] * len(menus[1]) + brought[1]]
-        pairs = _product(count, [*axes, (np.eye(len(couple.menu.options)), option)])
+        pairs = product(count, [*axes, (np.eye(len(couple.menu.options)), option)])
         swapped = pairs[np.arange(count).reshape(types[0].shape[1], -1).T.ravel()]
 
         levels = [self._dowries(k) for k in SEXES]
         sums = self.pooling * np.add.outer(*levels)
-        pooled = self._assets("marriage", sums.ravel(), COUPLES).reshape(*sums.shape, -1)
+        pooled = self.onto("marriage", sums.ravel(), COUPLES).reshape(*sums.shape, -1)
         by_spouse = pooled.transpose(0, 2, 1), pooled.transpose(1, 2, 0)
         return Joining(
+            [[key for key in draws if key in sources and sources[key][0] == k] for k in SEXES],
             types,
             [
                 sparse.csr_array(grids.lottery_onto(self._kinds[k].closing, levels[k]))

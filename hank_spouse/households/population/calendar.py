@@ -12,6 +12,8 @@ from ..declaration.family import Values, number, setting
 from ..period.cross_section import Arrival
 from ..period.decisions import WORTHLESS, left_behind
 from ..period.terms import Evaluator, Terms, unfold
+from . import beliefs
+from .beliefs import Belief, row_quantities
 from .bridges import Bridges, structure
 from .changes import Changes
 from .declaration import COUPLES, SEXES, Society
@@ -19,11 +21,8 @@ from .stage import newborn
 
 
 def _by_row(label: str, rule: Bound, terms: Terms, values: Values) -> Array:
-    family = terms.declaration.family
-    known: dict[str, object] = {name: x[:, None, None] for name, x in terms.shocks.states.items()}
-    known |= family.choices(terms.menu.options) | {".married": len(family.members) > 1}
     table = np.empty((terms.shocks.size, len(terms.menu.options), 1))
-    return spread(rule(values, known), table, label).ravel()
+    return spread(rule(values, row_quantities(terms)), table, label).ravel()
 
 
 def _chance(label: str, chance: Array) -> Array:
@@ -131,8 +130,8 @@ class Calendar:
         key = (structure(kinds), *shares)
         if key not in self._bridges:
             self._bridges[key] = Bridges(society, kinds, *shares)
-        bridges, odds = self._bridges[key], None
-        if society.affinity and all(x.any() for x in marriage):
+        bridges, odds, marrying = self._bridges[key], None, all(x.any() for x in marriage)
+        if society.affinity and marrying:
             affinity = _by_row("affinity", society.affinity, kinds[COUPLES], values)
             if not np.isfinite(affinity).all():
                 raise InputError(f"{where}: affinity is infinite or NaN. Keep it finite.")
@@ -148,8 +147,18 @@ class Calendar:
             marriage=marriage,
             divorce=divorce,
             odds=odds,
+            beliefs=self._beliefs(kinds, bridges, values, where) if marrying else [],
             bequests=[self._bequest(terms, values, where) for terms in kinds],
         )
+
+    def _beliefs(
+        self, kinds: Sequence[Terms], bridges: Bridges, values: Values, where: str
+    ) -> list[Belief]:
+        try:
+            sexes = SEXES if self.society.beliefs else ()
+            return [beliefs.build(self.society, k, kinds, bridges, values) for k in sexes]
+        except InputError as error:
+            raise InputError(f"{where}: {error}".replace(f"{where}: {where}", where)) from None
 
     def _bequest(self, terms: Terms, values: Values, where: str) -> Array:
         grid, rule = terms.closing, self.society.bequest

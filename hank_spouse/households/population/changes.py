@@ -15,6 +15,7 @@ from ...errors import InputError
 from ...numerics.compiled import Array
 from ..declaration.family import Values
 from ..period.terms import Terms
+from .beliefs import Belief
 from .bridges import Bridges, Parting
 from .declaration import COUPLES, SEXES, Society
 from .weddings import Weddings, across
@@ -46,6 +47,7 @@ class Changes:
         survival: For each kind, the chance to live on of each member.
         marriage, divorce: The chances for those who live on, before the market scales the first.
         odds: exp(affinity) by the spouses' types, if there is an affinity and anybody marries.
+        beliefs: For each sex, the couple that it expects, if it does so by a rule of thumb.
         bequests: For each kind, the utility of dying and its slope, on axes (assets, 2).
     """
 
@@ -58,6 +60,7 @@ class Changes:
     marriage: Sequence[Array]
     divorce: Array
     odds: Array | None
+    beliefs: Sequence[Belief]
     bequests: Sequence[Array]
 
     @property
@@ -161,15 +164,22 @@ class Changes:
 
     def from_marriage(self, after: Outlook, weddings: Weddings | None) -> list[Array | float]:
         """What the chance of a wedding adds to the value of each sex's singles."""
-        if weddings is None:
+        if weddings is None and not self.beliefs:
             return [0.0, 0.0]
         gap, gains = after.gap[:, :, None], list[Array | float]()
         if after.kinds[COUPLES].shape[2] > 1:  # No envelope theorem gives the slope of the gap.
             gap = np.concatenate([gap, self.bridges.slope(gap, 1)], axis=2)
         for k, part in zip(SEXES, (1 - self.weight, -self.weight), strict=True):
-            married = weddings.expect(k, after.kinds[COUPLES] + part * gap)
-            married[:, :, 1:] *= self.bridges.pooling
-            chance = weddings.scales[k] * self.wanting[k][..., None, None]
+            chance = self.wanting[k][..., None, None]
+            if self.beliefs:
+                rows, assets, slope = self.beliefs[k]
+                married = across(rows, assets, after.kinds[COUPLES])
+                married = married + part * across(rows, assets, gap)
+                married[:, :, 1:] *= slope[:, None, None]
+            elif weddings:
+                married = weddings.expect(k, after.kinds[COUPLES] + part * gap)
+                married[:, :, 1:] *= self.bridges.pooling
+                chance = weddings.scales[k] * chance
             gains.append(chance * (married - after.kinds[k]))
         return gains
 

@@ -1,6 +1,6 @@
 """A population of life cycles. People marry within their cohort, so each is solved alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -18,9 +18,10 @@ from .horizon import Paths, Solved, Stretch
 from .moments import MOMENTS
 from .ratios import Ratios
 from .slopes import Input, Slopes, consistent
-from .stage import Census, Stage
+from .stage import Census
 
 _LANES = 24  # That are moved together.
+_ROOM = 8e9  # The most bytes that a solution keeps for all its ages. Beyond it, it keeps only some.
 
 
 def _chunks(lanes: Array) -> list[Array]:
@@ -29,22 +30,26 @@ def _chunks(lanes: Array) -> list[Array]:
 
 class Cohorts(Solved):
     @path.without_blas_threads()
-    def __init__(self, calendar: Calendar, guess: "Cohorts | None") -> None:
+    def __init__(self, calendar: Calendar, guess: Sequence[path.Pool] | None) -> None:
+        """`guess` has the pools of a nearby solution."""
         super().__init__(calendar)
         ages = calendar.normal
         for kind, terms in zip(self.society.kinds, ages[0].kinds, strict=True):
             kind.doubt(np.max(terms.beta))
         shapes = [list(zip(map(len, x.dying), map(len, x.bequests), strict=True)) for x in ages]
         self._points = np.prod(shapes, axis=2).sum(axis=1)
-        size = 60 * self._points.sum() + 600 * self._points.max()
+        lean = 60 * self._points.sum() > _ROOM
+        size = 50 * len(ages) ** 0.5 * self._points.max() if lean else 60 * self._points.sum()
+        size += 600 * self._points.max()
         check_memory(f"The grid of {self.society.name}", 0, size)
         pools: list[path.Pool] = [
             [np.eye(1, n).repeat(rows, axis=0) / rows for rows, n in x[:COUPLES]] for x in shapes
         ]
-        if guess and np.array_equal(guess._points, self._points):
-            pools = [stage.pool for stage in guess.stages]
+        if guess and [[x.shape for x in y] for y in guess] == [x[:COUPLES] for x in shapes]:
+            pools = list(guess)
         self.born = calendar.born(ages[0])
-        self.stages: list[Stage] = path.solve(ages, self.born, None, pools, [None] * len(ages))
+        self.stages = path.solve(ages, self.born, None, pools, [None] * len(ages), lean=lean)
+        self.pools = None if lean else [stage.pool for stage in self.stages]
         if any(terms.any_hours for changes in ages for terms in changes.kinds):
             kinds = (x for stage in self.stages for x in stage.decide())
             any(better_hours_exist(x.period, x.decisions) for x in kinds)
@@ -53,13 +58,14 @@ class Cohorts(Solved):
         return path.censuses(self.stages, self.born)
 
     def _solve(self, paths: Paths, horizon: int, start: Self) -> list[Stretch]:
-        count, stretches, past = len(self.stages), [], list(start.censuses())
+        count, stretches = len(self.stages), []
         size = 30 * self._points.sum() * (horizon + count)
         check_memory(f"A path of {self.society.name} over {horizon:,} periods", 0, size)
+        past, stages = list(start.censuses()), list(self.stages)
         with progress(f"{self.society.name}: cohorts", horizon + count - 1) as advance:
             for born in range(1 - count, horizon):
                 first = max(-born, 0)
-                last, normal = past[first - 1] if first else None, self.stages[first:]
+                last, normal = past[first - 1] if first else None, stages[first:]
                 dates = range(born + first, born + count)
                 ages = self.calendar.along(paths, dates, last.changes if last else None, first)
                 moved = any(x is not y.changes for x, y in zip(ages, normal, strict=True))
@@ -78,13 +84,14 @@ class Cohorts(Solved):
         `effects` has axes (output, age, input, age at which it changes), for a cohort that learns
         of the change at the current age.
         """
-        ages = list(path.censuses(self.stages, self.born, traced=True))
-        count, moments = len(ages), MOMENTS * any(x.weddings for x in ages)
+        marrying = any(all(x.any() for x in y.wanting) for y in self.calendar.normal)
+        count, moments = len(self.stages), MOMENTS * (marrying and not self.society.beliefs)
         lanes: list[Input] = [*inputs, *range(moments)]
         rows, columns = len(ratios.names), len(inputs)
         size = 48 * self._points.max() * count * (len(lanes) + rows + moments)
         size += 200 * self._points.sum() + 8 * count**3 * rows * columns
         check_memory(f"The Jacobians of {self.society.name}", 0, size)
+        ages = list(path.censuses(self.stages, self.born, traced=True))
         effects = np.zeros((rows + moments, count, len(lanes), count))
         fake_news = np.zeros((rows, columns, count + 1, count, count))
         weights, after = ratios.slopes(self.normal(ratios).sum(axis=0)), None

@@ -43,6 +43,7 @@ class Flows:
     new_states: Mapping[str, Mapping[str, float]]
     bequest: Rule | None
     initial_married: Setting
+    expected_spouse: Rule | Mapping[str, Rule] | None
 
 
 def own_states(kind: Declaration, member: int) -> dict[str, str]:
@@ -58,6 +59,7 @@ class Society:
 
     Attributes:
         marriage: For each sex, a single's chance to marry.
+        beliefs: For each sex, the rule by which it expects a spouse. Without any, it is empty.
         survival: For each kind, the chance to live on of each of its members.
         ratios: Each output, as a sum over another. Without an age, the persons sum to 1.
     """
@@ -85,6 +87,7 @@ class Society:
         if not isinstance(flows.initial_married, int | float | str):
             raise InputError(f"{name}: initial_married must be a number or the name of an input.")
         self.initial_married = self._bind("initial_married", flows.initial_married, {})
+        self.beliefs = self._bind_beliefs(marriage)
         count = len(self._asked)
         self.survival = [[self._bind("survival", survival[k], self._own(k, 0))] for k in SEXES]
         self.survival += [
@@ -160,7 +163,8 @@ class Society:
                 value = getattr(kind.declared, key)
                 if not isinstance(value, type(default) | int) or value != default:
                     raise InputError(f"{name}: {kind.name} cannot have {key}. {remedy}")
-        if couples.declared.weight is None and any(p.utility for p in couples.family.members):
+        personal = couples.family.nested or any(p.utility for p in couples.family.members)
+        if couples.declared.weight is None and personal:
             raise InputError(
                 f"{name}: declare {couples.name} with a weight, such as weight=0.5. Without one, a "
                 "couple adds its members' utilities, and a spouse's own value is not defined."
@@ -216,6 +220,20 @@ class Society:
                 f"{self.name}: {label} cannot read '{named[0]}', which is a profile of one of its "
                 "blocks. Give a list by age, or a function of `age`."
             )
+
+    def _bind_beliefs(self, marriage: Sequence[Any]) -> list[Bound]:
+        if self.flows.expected_spouse is None:
+            return []
+        if not all(map(callable, rules := self._by_sex("expected_spouse"))):
+            raise InputError(
+                f"{self.name}: expected_spouse must be a function, or a dict with one for each sex."
+            )
+        if any(isinstance(x, int | float) and x == 0 for x in marriage):
+            raise InputError(
+                f"{self.name}: expected_spouse would have no effect, because nobody marries."
+            )
+        visible = [self._own(k, 0) | {x: x for x in ("assets", "spouse_options")} for k in SEXES]
+        return [self._bind("expected_spouse", rules[k], visible[k]) for k in SEXES]
 
     def _bind_function(self, label: str, visible: Mapping[str, str]) -> Bound | None:
         if (function := getattr(self.flows, label)) is None:

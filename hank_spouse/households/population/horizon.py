@@ -61,6 +61,7 @@ class Solved(ABC):
         """What differs from the steady state before `horizon`."""
 
     @cached_property
+    @path.without_blas_threads()
     def by_age(self) -> Array:
         """The steady state's totals, on axes (age, total of `ratios`)."""
         warned, rows = False, []

@@ -12,6 +12,7 @@ from ...progress import progress
 from ..period.cross_section import TOP_MASS, Arrival
 from .changes import Changes, Outlook
 from .declaration import COUPLES
+from .replay import Replayed, earlier
 from .stage import Census, Pool, Stage
 
 FORESEEN = 1e-10  # The mass of singles in one period about whom expectations may be wrong.
@@ -50,10 +51,24 @@ def censuses(
     stages: Sequence[Stage], entering: Sequence[Arrival], *, traced: bool = False
 ) -> Iterator[Census]:
     """Each period in turn. Decisions are made again, which takes a fraction of the memory."""
-    for t, stage in enumerate(stages):
+    census: Census | None = None
+    for stage in stages:
+        entering = census.passed_to(stage.changes) if census else entering
         yield (census := Census.build(stage, entering, stage.decide(traced=traced)))
-        if t + 1 < len(stages):
-            entering = census.passed_to(stages[t + 1].changes)
+
+
+def _back(
+    dates: Sequence[Changes], pools: Sequence[Pool], after: Outlook | None, like: list[Stage | None]
+) -> list[Stage]:
+    """Each date's stage, which also takes the place of the one that it is `like`."""
+    solved = list[Stage]()
+    with progress(f"{dates[0].society.name}: values", len(dates)) as advance:
+        for t in reversed(range(len(dates))):
+            like[t] = stage = Stage.build(dates[t], pools[t], after, like[t])
+            solved.append(stage)
+            after = earlier(stage, dates[t - 1]) if t else None
+            advance()
+    return solved[::-1]
 
 
 def solve(
@@ -64,23 +79,19 @@ def solve(
     like: Sequence[Stage | None],
     *,
     rough: bool = False,
-) -> list[Stage]:
+    lean: bool = False,
+) -> Sequence[Stage]:
     """Values back from `after` and masses forward, until the `pools` are those that come about.
 
     `like` has, for each date, a stage at nearby inputs whose budgets are a head start. If `rough`,
-    it stops after the first round.
+    it stops after the first round. If `lean`, it keeps few stages, and solves the others again.
     """
     stages, step, last = list(like), 1.0, float("inf")
+    foreseen = not dates[0].society.beliefs and any(x.any() for y in dates for x in y.wanting)
     with progress(f"{dates[0].society.name}: expectations of a spouse") as advance:
         for _ in range(_ROUNDS):
-            outlook, solved = after, list[Stage]()
-            for t in reversed(range(len(dates))):
-                stages[t] = stage = Stage.build(dates[t], pools[t], outlook, stages[t])
-                solved.append(stage)
-                if t:
-                    outlook = stage.values(stage.decide()).outlook(dates[t], dates[t - 1])
-            solved.reverse()
-            if rough or not any(x.any() for changes in dates for x in changes.wanting):
+            solved = Replayed(dates, pools, after) if lean else _back(dates, pools, after, stages)
+            if rough or not foreseen:
                 return solved
             met = [(x.surprise, x.closing[:COUPLES]) for x in censuses(solved, entering)]
             if (worst := max(surprise for surprise, _ in met)) < FORESEEN:

@@ -93,7 +93,7 @@ class Slopes:
     def _passive(self) -> Passive:
         stage, couples = self.census.stage, self.census.sections[COUPLES]
         terms, saved, slope = couples.terms, couples.decisions.saving, None
-        if terms.any_hours:
+        if terms.any_hours or terms.declaration.declared.own_utilities:
             step = 1e-5 * couples.consumption()
             more, less = (
                 utility_gap(couples, stage.changes.weight, saved + x) for x in (step, -step)

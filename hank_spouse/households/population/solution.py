@@ -1,6 +1,8 @@
 """A solved population as its users see it."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,21 +10,39 @@ import pandas as pd
 from ...errors import InputError
 from ..declaration.person import require
 from ..horizons.stationary.solution import labelled
+from ..period import outcomes
+from . import foresight
 from .declaration import COUPLES, PERSONS
 from .horizon import Solved
-from .stage import Census
+from .path import without_blas_threads
+from .stage import Census, utility_gap
+
+
+def _utilities(census: Census) -> list[float]:
+    """Each group's total utility in the period, with its taste shocks and costs of search."""
+    totals, weight = [], census.changes.weight
+    for section in census.sections:
+        terms, members = section.terms, section.terms.declaration.family.members
+        quick = terms.declaration.declared.own_utilities and not terms.any_hours
+        keys = [*[".pooled"] * (not quick), *[".members"] * any(p.utility for p in members)]
+        total = sum(outcomes.means(section, keys).values())
+        total += np.vdot(section.own_utilities(1.0, 1.0), section.chosen) if quick else 0.0
+        totals.append(total + np.vdot(outcomes.taste_surplus(section), section.offered))
+    couples = census.sections[COUPLES]
+    gap = np.sum(utility_gap(couples, weight) * couples.chosen)
+    gap += np.vdot(couples.decisions.gap, couples.offered) if couples.terms.menu.nests else 0.0
+    return [*totals[:COUPLES], totals[COUPLES] + (1 - weight) * gap, totals[COUPLES] - weight * gap]
 
 
 def by_group(solved: Solved, census: Census) -> pd.DataFrame:
-    """The `mass` and mean `value` of singles of each sex, and of each spouse."""
+    """The `mass`, mean `value` and mean `utility` of singles of each sex, and of each spouse."""
     own, rows = census.values.own(census.changes.weight), []
-    for (kind, _), value in zip(solved.society.groups, own, strict=True):
+    for (kind, _), value, flow in zip(solved.society.groups, own, _utilities(census), strict=True):
         mass = census.sections[kind].offered
-        rows.append(
-            (mass.sum(), np.sum(mass * value) / mass.sum() if mass.sum() > 1e-50 else np.nan)
-        )
+        divisor = mass.sum() if mass.sum() > 1e-50 else np.nan
+        rows.append((mass.sum(), np.sum(mass * value) / divisor, flow / divisor))
     index = pd.MultiIndex.from_tuples(solved.society.labels, names=["household", "member"])
-    return pd.DataFrame(rows, index, ["mass", "value"])
+    return pd.DataFrame(rows, index, ["mass", "value", "utility"])
 
 
 class PopulationSolution:
@@ -52,16 +72,38 @@ class PopulationSolution:
         table = pd.DataFrame(ratios(totals), pd.Index(self._society.ages, name="age"), ratios.names)
         return table.assign(alive=totals @ [PERSONS.get(x, 0.0) for x in ratios.totals])
 
-    def _censuses(self) -> list[Census]:
+    def _censuses(self) -> Iterator[Census]:
         self._solved.stamp.require_current()
-        return list(self._solved.censuses())
+        return self._solved.censuses()
 
     @property
     def values(self) -> pd.DataFrame:
-        """The `mass` and mean own `value` of each member of each kind of household, by any age."""
-        tables = [by_group(self._solved, census) for census in self._censuses()]
+        """The `mass` and mean own `value` of each member of each kind of household, by any age.
+
+        `utility` is the mean of that period alone, with taste shocks and the cost of search.
+        """
+        with without_blas_threads():
+            tables = [by_group(self._solved, census) for census in self._censuses()]
         ages = self._society.ages
         return pd.concat(tables, keys=ages, names=["age"]) if ages else tables[0]
+
+    @property
+    def expectations(self) -> pd.DataFrame:
+        """What the singles of each sex and any age have `expected` of marriage, and the `actual`.
+
+        The rows are the `chance` to marry, and for those who do, their own `value`, the couple's
+        `assets`, and the spouse's states. The two columns differ only with an `expected_spouse`.
+        `weddings` is their number, per person born or without an age per person.
+        """
+        ages, tables = self._society.ages, dict[tuple[object, ...], pd.DataFrame]()
+        pairs = pairwise(self._censuses()) if ages else ((x, x) for x in self._censuses())
+        with without_blas_threads():
+            for census, following in pairs:
+                age = (census.changes.values["age"],) if ages else ()
+                tables |= {(*age, x): y for x, y in foresight.compared(census, following).items()}
+        if not tables:
+            raise InputError(f"Nobody in {self._society.name} marries.")
+        return pd.concat(tables, names=[*["age"] * bool(ages), "household"])
 
     @cached_property
     def accuracy(self) -> dict[str, float]:
@@ -97,10 +139,8 @@ class PopulationSolution:
         if (age not in ages) if ages else (age is not None):
             wanted = f"one of the ages, {ages[0]} to {ages[-1]}" if ages else "left out"
             raise InputError(f"age = {age!r} must be {wanted}.")
-        kind, census = (
-            names.index(household),
-            self._censuses()[0 if age is None else ages.index(age)],
-        )
+        kind, position = names.index(household), 0 if age is None else ages.index(age)
+        census = next(islice(self._censuses(), position, None))
         section, declaration = census.sections[kind], self._society.kinds[kind]
         options = [declaration.family.options[k] for k in section.terms.menu.options]
         frame = labelled(section.terms, section.shape, option=(1, options))

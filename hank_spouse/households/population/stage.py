@@ -85,17 +85,20 @@ def _facing(terms: Terms, expected: Array, like: Period | None) -> Period:
 
 def utility_gap(couples: Behaviour, weight: float, saved: Array | None = None) -> Array:
     """The first spouse's utility less the second's, by (state, option, assets or 1)."""
-    terms = couples.terms
-    keys = [f"{person.name}_utility" for person in terms.declaration.family.members]
-    if terms.any_hours:
-        first, second = couples.tables(keys, saved)
-    else:
-        first, second = tables = np.empty((2, *couples.shape[:2], 1))
-        for group in terms.groups:
-            scope = terms.scope(group)
-            for table, key in zip(tables, keys, strict=True):
-                table[:, list(group)] = scope.table(key, (len(table), len(group), 1))
-    return first / weight - second / (1 - weight)
+    terms, members = couples.terms, couples.terms.declaration.family.members
+    keys = [f"{person.name}_utility" for person in members]
+    if terms.any_hours or saved is not None:
+        first, second, gap = couples.tables([*keys, ".gap"], saved)
+        return gap + first / weight - second / (1 - weight)
+    first, second = tables = np.zeros((2, *couples.shape[:2], 1))
+    for group in terms.groups if any(person.utility for person in members) else ():
+        scope = terms.scope(group)
+        for table, key in zip(tables, keys, strict=True):
+            table[:, list(group)] = scope.table(key, (len(table), len(group), 1))
+    gap = first / weight - second / (1 - weight)
+    if terms.declaration.declared.own_utilities:
+        return gap + couples.own_utilities(1 / weight, -1 / (1 - weight))
+    return gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +128,8 @@ class Stage:
                 (len(x), len(y)) for x, y in zip(changes.dying, changes.bequests, strict=True)
             ]
             after = Outlook([np.zeros((*x, 2, 1)) for x in shapes], np.zeros((*shapes[COUPLES], 1)))
-        before, periods = changes.expect(after, weddings or changes.weddings(pool)), []
+        weddings = None if changes.beliefs else weddings or changes.weddings(pool)
+        before, periods = changes.expect(after, weddings), []
         for k, (terms, expected) in enumerate(zip(changes.kinds, before.kinds, strict=True)):
             if k != COUPLES:  # A spouse's own value can fall with assets where choices switch.
                 least = _FLATTEST * changes.staying[k][:, None, None] * after.kinds[k][:, :, 1]
@@ -146,6 +150,8 @@ class Stage:
 
     def values(self, kinds: Sequence[Behaviour]) -> Values:
         gap = kinds[COUPLES].average(self.gaps(kinds[COUPLES])[None])
+        if kinds[COUPLES].terms.menu.nests:
+            gap += kinds[COUPLES].decisions.gap
         values = Values([x.decisions.values for x in kinds], gap)
         if not np.isfinite(sum(x.sum() for x in (*values.kinds, gap))):
             raise SolverError(
@@ -213,7 +219,12 @@ class Census:
 
     @property
     def surprise(self) -> float:
-        """The mass that looks for a spouse elsewhere on the grid than singles expected."""
+        """The mass that looks for a spouse elsewhere on the grid than singles expected.
+
+        It is 0 under a rule of thumb, which is not meant to come true.
+        """
+        if self.changes.society.beliefs:
+            return 0.0
         pairs = zip(self.changes.wanting, self.closing, self.stage.pool, strict=False)
         return float(sum(np.abs(chance * (x - y)).sum() for chance, x, y in pairs))
 
@@ -265,4 +276,5 @@ class Census:
         """The assets that the top of a grid cuts off when households form or break."""
         grids, pairs = [x.closing for x in self.changes.kinds], (self.closing, self.carried.masses)
         before, after = (sum(x[k].sum(axis=0) @ grids[k] for k in range(3)) for x in pairs)
-        return float(before - after - self._tally("bequests") - self._tally("wedding_costs"))
+        costs = self._tally("wedding_costs") if self.changes.bridges.pooling < 1 else 0.0
+        return float(before - after - self._tally("bequests") - costs)

@@ -70,7 +70,10 @@ class Ageless(Solved):
         self, inputs: list[Direction], ratios: Ratios, horizon: int
     ) -> list[list[Array]]:
         state, census = self.steady, self.steady.census
-        moments, count = MOMENTS * bool(census.weddings), len(ratios.names)
+        moments, count = (
+            MOMENTS * bool(census.weddings and not self.society.beliefs),
+            len(ratios.names),
+        )
         label = f"The Jacobians of {self.society.name} at T = {horizon:,}"
         check_memory(label, 0, 32 * horizon**2 * (len(inputs) + moments) * (count + moments))
         slopes = Slopes(

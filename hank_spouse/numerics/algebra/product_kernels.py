@@ -91,6 +91,24 @@ def _mix_span(
 
 
 @threaded
+def mix_each(matrices: Sparse, which: Indices, x: Array, out: Array) -> None:
+    """Mix axis 1 of `x` (block, mixed, between, case, entry) by the matrix `which[block, case]`.
+
+    The matrices are stacked one above another.
+    """
+    blocks, sources, between, cases, count = x.shape
+    rows, stride = out.shape[1], between * cases * count
+    flat, result = x.reshape(-1), out.reshape(-1)
+    for task in prange(blocks * between):
+        block, position = signed(task) // between, signed(task) % between
+        for case in range(cases):
+            first, at = which[block, case] * rows, (position * cases + case) * count
+            matrix = matrices[0][first : first + rows + 1], matrices[1], matrices[2]
+            base, to = block * sources * stride + at, block * rows * stride + at
+            _mix_span(matrix, flat, base, stride, result, to, stride, count)
+
+
+@threaded
 def mix(matrix: Sparse, x: Array, out: Array) -> None:
     blocks, sources, length = x.shape
     rows, pieces = out.shape[1], (length + PIECE - 1) // PIECE

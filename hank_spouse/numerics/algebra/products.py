@@ -58,6 +58,24 @@ class Mixer:
         return out
 
 
+class Mixers:
+    """Small matrices on axes (matrix, row, source), of which each block of an array has its own."""
+
+    def __init__(self, matrices: Array) -> None:
+        self._rows = matrices.shape[1]
+        self._parts = Mixer(matrices.reshape(-1, matrices.shape[2])).parts
+
+    def __call__(self, x: Array, axis: int, which: Array) -> Array:
+        """As a `Mixer`. `which` broadcasts against the axes before `axis`, and then axis -2."""
+        x, cases, blocks = np.ascontiguousarray(x), which.shape[-1], math.prod(x.shape[:axis])
+        out = aligned(*x.shape[:axis], self._rows, *x.shape[axis + 1 :])
+        tail = (-1, cases, x.shape[-1]) if cases > 1 else (1, 1, -1)
+        which = np.broadcast_to(which, (*x.shape[:axis], cases)).astype(np.int32, order="C")
+        sources, results = (y.reshape(blocks, y.shape[axis], *tail) for y in (x, out))
+        kernels.mix_each(self._parts, which.reshape(blocks, cases), sources, results)
+        return out
+
+
 def mix_pair(first: Mixer, second: Mixer, x: Array, axis: int, *, overwrite: bool) -> Array:
     """Apply two square mixers along `axis` and the next, in one pass over memory."""
     x, sizes = np.ascontiguousarray(x), x.shape[axis : axis + 2]

@@ -11,12 +11,12 @@ import numpy as np
 from ..compiled import Array, inlined, kernel
 from ..elementary import exp, log
 
-_NEAR_LOG = 0.01
+NEAR_LOG = 0.01
 
 
 def subtracted(gamma: float) -> float:
     """What is subtracted from the power in u."""
-    return 1.0 * (abs(gamma - 1) < _NEAR_LOG)
+    return 1.0 * (abs(gamma - 1) < NEAR_LOG)
 
 
 @inlined
@@ -31,7 +31,7 @@ def evaluate(consumption: Array, gamma: float, utility: Array, marginal: Array) 
         for i in range(len(consumption)):
             utility[i] = log(consumption[i])
             marginal[i] = 1 / consumption[i]
-    elif abs(gamma - 1) < _NEAR_LOG:
+    elif abs(gamma - 1) < NEAR_LOG:
         for i in range(len(consumption)):
             utility[i] = math.expm1((1 - gamma) * math.log(consumption[i])) / (1 - gamma)
             marginal[i] = consumption[i] ** -gamma

@@ -6,7 +6,8 @@ spending, consumption, and each chosen hours. These are cubic between rows, and 
 spending is linear. Utility is the exact integral of marginal utility over that spending, plus a
 constant and a small drift that make it right at the rows.
 
-A curve without rows stands for CRRA utility, and its spending is consumption.
+A curve without rows stands for CRRA utility, and one with a single row for a sum of two, as in
+`powers`. Their spending is consumption.
 """
 
 import math
@@ -16,7 +17,7 @@ from numba import prange
 
 from ..compiled import Array, inlined, kernel, signed, threaded
 from ..elementary import exp, log
-from . import crra
+from . import crra, powers
 
 CONSTANT, DRIFT, SPENDING, CONSUMPTION = 1, 2, 3, 5
 CRRA = np.empty((1, 0, CONSUMPTION))  # One curve without rows, which serves every state.
@@ -115,6 +116,9 @@ def evaluate(spent: Array, gamma: float, curve: Array, utility: Array, marginal:
     if len(curve) == 0:
         crra.evaluate(spent, gamma, utility, marginal)
         return
+    if len(curve) == 1:
+        powers.evaluate(spent, curve[0], utility, marginal)
+        return
     k = 0
     for i in range(len(spent)):
         utility[i], marginal[i], k = _utility(curve, spent[i], k)
@@ -126,6 +130,9 @@ def invert_marginal(marginal: Array, gamma: float, curve: Array, spent: Array) -
     if len(curve) == 0:
         crra.invert_marginal(marginal, gamma, spent)
         return
+    if len(curve) == 1:
+        powers.invert_marginal(marginal, curve[0], spent)
+        return
     for i in range(len(marginal)):
         spent[i] = _spending(curve, marginal[i])[0]
 
@@ -135,6 +142,8 @@ def indifferent_spending(extra: float, gain: float, gamma: float, curve: Array) 
     """The spending at which `extra` more is worth `gain`."""
     if len(curve) == 0:
         return crra.indifferent_consumption(extra, gain, gamma)
+    if len(curve) == 1:
+        return powers.indifferent_consumption(extra, gain, curve[0])
     middle = _spending(curve, max(gain, 1e-100) / extra)[0]
     spent, k = middle - extra / 2, 0
     for _ in range(20):
@@ -182,5 +191,9 @@ def spending_slopes(curves: Array, gammas: Array, rows: Array, marginal: Array, 
     """The derivative of spending in marginal utility, into the first row of `out`."""
     for i in prange(len(rows)):
         curve, gamma = curves[rows[i] % len(curves)], gammas[rows[i]]
-        by_log = _spending(curve, marginal[i])[1] if len(curve) else marginal[i] ** (-1 / gamma)
-        out[0, i] = by_log / marginal[i] / (1.0 if len(curve) else -gamma)
+        if len(curve) == 0:
+            out[0, i] = marginal[i] ** (-1 / gamma) / marginal[i] / -gamma
+        elif len(curve) == 1:
+            out[0, i] = powers.spending(curve[0], marginal[i])[1] / marginal[i]
+        else:
+            out[0, i] = _spending(curve, marginal[i])[1] / marginal[i]

@@ -93,6 +93,24 @@ def allocate(rows: int, nodes: int, choices: int, *, traced: bool = False) -> Sa
     return Saving(value, marginal, saving, lottery, trace)
 
 
+@kernel
+def differences(
+    income: Array, at: Array, low: Array, high: Array, per_width: Array, extra: Array
+) -> float:
+    """Fill `extra`, as `solve` takes it, from `income` by (row, point) with the least assets first.
+
+    Each node is `at` one point, and its slope is taken from `low` to `high`. It returns the least
+    slope, or NaN if anything is not finite.
+    """
+    least, total = np.inf, 0.0
+    for row in range(len(income)):
+        for i in range(len(at)):
+            extra[row, 0, i] = level = income[row, at[i]] - income[row, 0]
+            extra[row, 1, i] = slope = (income[row, high[i]] - income[row, low[i]]) * per_width[i]
+            least, total = min(least, slope), total + (level + slope)
+    return least + 0 * total
+
+
 @inlined
 def locate(choices: Array, level: float, start: int) -> int:
     """The interval of `choices` that holds `level`, searching from interval `start`."""

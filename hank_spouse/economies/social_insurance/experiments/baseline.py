@@ -5,8 +5,8 @@ import pandas as pd
 from hank_spouse import Result
 from hank_spouse.toolkit import Paper, keyed
 
+from .. import groups
 from ..economy import Economy
-from ..labor import IDLE
 from ..system import WEEKS
 from . import figures
 from .settings import Baseline
@@ -22,23 +22,30 @@ _CAPTIONS = {
     "durations": "More weeks until re-employment, for one more week of entitlement and for 10 "
     "points more of the gross replacement rate (Table 5).",
     "survival": "Insured job losers who are still out of work (Figure 2).",
+    "expectations": "What singles expect of a marriage by the paper's rule of thumb, and what they "
+    "get, as means over all weddings. The `value` is their own, in units of utility, and `assets` "
+    "are the couple's.",
     "spouses": "The rise in employment after a spouse's job loss (Figure 6).",
 }
 
 
 def outcomes(economy: Economy) -> dict[str, float]:
+    """The figures that come from the exact distribution."""
     state = economy.steady_state
     budget = {name: state[name] for name in ("surplus", "unforeseen_tax", "revenue")}
     budget["flat_tax"] = state["flat_tax"] + state["unforeseen_tax"]
-    return keyed("welfare", economy.welfare()) | budget | keyed("", economy.moments())
+    return (
+        keyed("welfare", economy.welfare())
+        | budget
+        | keyed("", groups.means(economy.solution.by_age))
+    )
 
 
-def _profiles(panel: pd.DataFrame) -> pd.DataFrame:
-    table = pd.DataFrame({"employment": panel["work"].cat.codes < IDLE, "assets": panel["assets"]})
-    groups = table.groupby([panel["married"], panel["woman"], panel.index.get_level_values(1) // 1])
-    means = groups.mean()[groups.size() >= 30]
-    names = [f"{('single', 'married')[m]}_{('men', 'women')[w]}" for m, w, _ in means.index]
-    return means.set_index([pd.Index(names, name="group"), means.index.get_level_values(2)])
+def _expectations(economy: Economy) -> pd.DataFrame:
+    table = economy.solution.expectations.drop("spouse_children", level="quantity")
+    sums = table.mul(table["weddings"], axis=0).assign(weddings=table["weddings"])
+    sums = sums.groupby(["household", "quantity"], sort=False).sum()
+    return sums.div(sums.pop("weddings"), axis=0)
 
 
 def _variants(scenario: Baseline, economy: Economy) -> dict[str, pd.DataFrame]:
@@ -49,6 +56,7 @@ def _variants(scenario: Baseline, economy: Economy) -> dict[str, pd.DataFrame]:
         effects = weeks.drop(columns="baseline").sub(weeks["baseline"], axis=0)
         tables["durations"] = effects / [WEEKS, 1 - _DEDUCTIONS]
     if scenario.society.marriage:
+        tables["expectations"] = _expectations(economy)
         changes = {
             "couples.complementarity": 0.0,
             "policy.flat_tax": economy.steady_state["flat_tax"],
@@ -63,14 +71,15 @@ def _variants(scenario: Baseline, economy: Economy) -> dict[str, pd.DataFrame]:
 
 def run(scenario: Baseline) -> Result:
     economy = Economy(scenario)
-    summary, tables = outcomes(economy), _variants(scenario, economy) if scenario.variants else {}
+    summary = outcomes(economy) | keyed("", economy.moments())
+    tables = _variants(scenario, economy) if scenario.variants else {}
     if "durations" in tables:
         for name, effects in tables["durations"].items():
             summary |= keyed(f"durations.{name}", effects)
     if "spouses" in tables:
         summary |= keyed("job_loss.at_once", tables["spouses"].iloc[0])
         summary |= keyed("job_loss.after_6_years", tables["spouses"].iloc[-1])
-    tables["profiles"] = _profiles(economy.simulate())
+    tables["profiles"] = groups.profiles(economy.solution.by_age)
     tables["hazards"] = pd.DataFrame(scenario.hazards.model_dump()).set_index("age")
     result = Result(
         title="Social assistance and unemployment insurance",

@@ -12,7 +12,6 @@ from hank_spouse.toolkit import Comparison, keyed
 
 from ..economy import Economy
 from ..moments import GROUPS
-from ..welfare import BATCHES
 from . import figures
 from .baseline import PAPER, outcomes
 from .settings import Families, Optimal
@@ -20,21 +19,19 @@ from .settings import Families, Optimal
 _LEVELS = ["society", "education", "replacement_rate", "assistance"]
 _KEPT = [
     "welfare.gain",
-    "welfare.gain_se",
     "welfare.share",
     "flat_tax",
     "surplus",
     "unforeseen_tax",
     *(f"{group}.{x}" for x in ("employment", "assets") for group in GROUPS),
 ]
-_BATCHES = [f"batch.{k}" for k in range(BATCHES)]
 _PEAKS = ("assistance", "mix_assistance")
 _CAPTIONS = {
     "comparison": "The paper's model beside this one.",
     "optima": "The best assistance at today's replacement rate, the best rate at today's "
     "assistance, and the best mix, with their gains in euros a person (Table 6). Assistance is "
-    "the peak of a parabola through the best three levels, and `_se` is its standard error from "
-    "the simulation's draws. That is empty if the best level is the lowest or highest tried.",
+    "the peak of a parabola through the best three levels, or else the lowest or highest level "
+    "that was tried.",
     "sweep": "Each reform. An empty row is one that failed; the notes say why.",
     "assistance": "Reforms of assistance alone (Figure 3).",
     "insurance": "Reforms of the replacement rate alone (Figure 4).",
@@ -43,9 +40,7 @@ _CAPTIONS = {
 
 
 def point(scenario: Families) -> dict[str, float]:
-    economy = Economy(scenario)
-    kept = {name: x for name, x in outcomes(economy).items() if name in _KEPT}
-    return kept | dict(zip(_BATCHES, economy.welfare().attrs["batches"], strict=True))
+    return {name: x for name, x in outcomes(Economy(scenario)).items() if name in _KEPT}
 
 
 def peak(gains: pd.Series) -> tuple[float, float]:
@@ -74,27 +69,6 @@ def _optima(gains: pd.Series, scenario: Optimal) -> dict[str, float]:
     return optima | {"mix_assistance": peaks[rate][0], "mix_rate": rate, "mix_gain": peaks[rate][1]}
 
 
-def peak_error(batches: pd.DataFrame) -> float:
-    """The jackknife's standard error of the best level, from gains on axes (level, batch).
-
-    It is NaN if the best level is the lowest or the highest, since no peak was then found.
-    """
-    if batches.mean(axis=1).idxmax() in (batches.index.min(), batches.index.max()):
-        return np.nan
-    best = [peak(batches.drop(columns=name).mean(axis=1))[0] for name in batches]
-    return float(np.std(best) * np.sqrt(len(best) - 1))
-
-
-def _with_errors(sweep: pd.DataFrame, scenario: Optimal) -> dict[str, float]:
-    """The best reforms of one society, with the standard errors of its best assistance."""
-    optima = _optima(sweep["welfare.gain"], scenario)
-    rates = (scenario.baseline.replacement_rate, optima["mix_rate"])
-    for key, rate in zip(_PEAKS, rates, strict=True):
-        if key in optima:
-            optima[f"{key}_se"] = peak_error(sweep.loc[rate][_BATCHES])
-    return optima
-
-
 def _effects_of_marriage(summary: dict[str, float]) -> Iterator[Comparison]:
     """The paper's main finding. It is matched by an effect within half of the paper's."""
     printed = PAPER.figures("table_6")
@@ -102,7 +76,7 @@ def _effects_of_marriage(summary: dict[str, float]) -> Iterator[Comparison]:
         with_it, without = f"marriage.both.{key}", f"singles.both.{key}"
         if with_it in summary and without in summary:
             theirs, ours = (x[with_it] - x[without] for x in (printed, summary))
-            cause = "Not reproduced. The table of optima gives the simulation's standard errors"
+            cause = "Not reproduced. The manual lists the causes that were tested"
             yield Comparison.close(f"effect_of_marriage.{key}", theirs, ours, -theirs / 2, cause)
 
 
@@ -126,8 +100,7 @@ def run(scenario: Optimal, out: Path | None) -> Result:
     ]
     table, notes = scenario.sweep.evaluate(points, settings, point, out)
     funded = table.dropna(subset="welfare.gain").groupby(_LEVELS[:2], sort=False)
-    best = {key: _with_errors(rows.droplevel([0, 1]), scenario) for key, rows in funded}
-    table = table.drop(columns=_BATCHES)
+    best = {key: _optima(rows["welfare.gain"].droplevel([0, 1]), scenario) for key, rows in funded}
     optima = pd.DataFrame(best).T.rename_axis(_LEVELS[:2])
     summary = keyed("", optima) | {"points": len(table), "unsolved": table["surplus"].isna().sum()}
     if "marriage.both.mix_rate" in summary:

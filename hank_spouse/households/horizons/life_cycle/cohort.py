@@ -126,6 +126,11 @@ def euler_errors(cohort: Cohort) -> Iterator[tuple[float, float]]:
     """
     for now, following in pairwise(cross_sections(cohort, traced=True)):
         period, terms, knots = now.period, now.terms, now.decisions.step.trace.knots
+        if period.groups[0].claims:  # The rule has no knots, so it is tested at the nodes.
+            errors, free = now.euler_errors()
+            covered = float(np.sum(now.chosen, where=free))
+            yield np.sum(errors * now.chosen, where=free) / (covered + 1e-300), covered
+            continue
         middle, total, covered = (terms.closing[1:] + terms.closing[:-1]) / 2, 0.0, 0.0
         expected = following.terms.shocks.expect(following.period.decide(middle).values)
         exact = period.rule(continuation(terms, expected, middle), middle).knots
@@ -134,7 +139,7 @@ def euler_errors(cohort: Cohort) -> Iterator[tuple[float, float]]:
         )
         for j in terms.grids().choice_breaks:
             mass[:, max(j - 1, 0) : j + 2] = 0.0
-        for _, budget, table, _ in period.groups:
+        for _, budget, table, *_ in period.groups:
             k, j = np.nonzero(mass[budget.rows] > NEGLIGIBLE)
             row = budget.rows[k]
             held = (knots[row, j + 1] + knots[row, j]) / 2, exact[row, j]

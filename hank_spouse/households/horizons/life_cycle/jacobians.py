@@ -81,7 +81,7 @@ def _dot(expectations: Array, masses: Array) -> Array:
 def _switching(section: CrossSection) -> Array:
     """The mass in each cell that a choice without taste shocks divides between options."""
     menu, chance = section.terms.menu, section.decisions.chance
-    if len(menu.pair_option) == len(menu.access) or menu.scales.all():
+    if len(menu.pair_option) == len(menu.access) or menu.scales.all() or menu.nests:
         return np.empty(0)
     divided = (chance > 0) & (chance < 1) & (menu.scales[menu.pair_access] == 0)[:, None]
     return section.offered[np.logical_or.reduceat(divided, menu.starts[:-1], axis=1)]

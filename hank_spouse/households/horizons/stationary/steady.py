@@ -115,7 +115,7 @@ def _solve_from(
 def first_guess(period: Period) -> Array:
     """The value of consuming mean income plus a fixed share of wealth, or of a last period."""
     terms, grid = period.terms, period.terms.closing
-    if any(group.table for group in period.groups) or np.ndim(terms.gamma):
+    if any(x.budget.curves.shape[1] for x in period.groups) or np.ndim(terms.gamma):
         last = period.continuation + WORTHLESS * np.reshape(
             [0, 1], (2, *[1] * (period.continuation.ndim - 1))
         )

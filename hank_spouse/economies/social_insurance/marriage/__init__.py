@@ -1,1 +1,0 @@
-"""Life cycles of people who marry and divorce, search for jobs, and keep their own values."""

@@ -1,0 +1,189 @@
+"""Saving by households that get a benefit if they keep no more than one point of the grid.
+
+Each solves twice, with the benefit and that limit and with neither, and takes the better answer.
+The jump between the two can be wider than a cell can afford to share, so a node here stands for one
+household, and the rule has no derivative that counts those who switch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from ..compiled import Array, Indices, kernel, threaded
+from .curves import evaluate, invert_marginal
+from .envelope import iron, saving_at
+from .interpolation import between
+from .saving import Budget, Saving, affordable, locate, shortfall
+
+_PIECE = 128  # Rows that one thread solves in a row.
+_CASH, _IDEAL, _KNOTS, _SCRATCH = range(4)  # The first rows of `work`. Two answers follow them.
+_VALUE, _MARGINAL, _LEVEL, _PLACE, _SPENT, _UTILITY, _PARTS = range(7)
+
+
+class Claims(NamedTuple):
+    """Each row's `benefit`, for those who save onto the first `points` of the grid."""
+
+    benefit: Array
+    points: int
+
+
+@kernel
+def _follow(
+    future: Array,
+    slope: Array,
+    choices: Array,
+    gamma: float,
+    curve: Array,
+    cash: Array,
+    benefit: float,
+    work: Array,
+    whole: Indices,
+    target: Indices,
+    out: Array,
+) -> None:
+    """Save onto `choices` from each of `cash` plus the `benefit`, given the `_IDEAL` spending."""
+    n, last, segment, folded = len(cash), len(choices) - 1, -1, False
+    knots = work[_KNOTS, : len(choices)]
+    for j in range(len(choices)):
+        knots[j] = work[_IDEAL, j] + choices[j]
+    for j in range(last):
+        folded |= knots[j + 1] <= knots[j]
+    if folded:  # Otherwise each level of cash has one solution of the Euler equation.
+        iron(
+            choices,
+            future,
+            slope,
+            gamma,
+            curve,
+            knots,
+            whole[0],
+            whole[1],
+            whole[2],
+            work[_SCRATCH],
+        )
+    for i in range(n):
+        held = cash[i] + benefit
+        while segment < last and knots[segment + 1] <= held:
+            segment += 1
+        while segment >= 0 and knots[segment] > held:
+            segment -= 1
+        level, spent = affordable(saving_at(knots, choices, segment, held), held, 0.0, choices)
+        target[i] = j = locate(choices, level, segment)
+        step = choices[j + 1] - choices[j]
+        place = (level - choices[j]) / step
+        later = between(place, step, future[j], future[j + 1], slope[j], slope[j + 1])
+        out[_VALUE, i] = later + shortfall(held, 0.0, choices)
+        out[_LEVEL, i], out[_PLACE, i], out[_SPENT, i] = level, place, spent
+
+
+@kernel
+def _best(
+    continuation: Array,
+    row: int,
+    choices: Array,
+    points: int,
+    gamma: float,
+    curve: Array,
+    benefit: float,
+    n: int,
+    work: Array,
+    whole: Indices,
+    answers: Array,
+) -> None:
+    """From the first `n` levels of `_CASH`, fill `answers[0]`, and its intervals in `whole[3]`."""
+    future, slope, cash = continuation[0, row], continuation[1, row], work[_CASH, :n]
+    invert_marginal(slope, gamma, curve, work[_IDEAL])
+    for claims in range(1 + (benefit > 0)):
+        grid, out = choices[:points] if claims else choices, answers[claims]
+        gift = claims * benefit
+        _follow(future, slope, grid, gamma, curve, cash, gift, work, whole, whole[3 + claims], out)
+        for i in range(n if benefit > gift else 0):  # Whoever passes the test gets the benefit.
+            out[_SPENT, i] += benefit * (out[_LEVEL, i] <= choices[points - 1])
+        evaluate(out[_SPENT, :n], gamma, curve, out[_UTILITY], out[_MARGINAL])
+        for i in range(n):
+            out[_VALUE, i] += out[_UTILITY, i]
+    for i in range(n if benefit > 0 else 0):
+        if answers[1, _VALUE, i] > answers[0, _VALUE, i]:
+            whole[3, i] = whole[4, i]
+            for part in range(_SPENT):
+                answers[0, part, i] = answers[1, part, i]
+
+
+@threaded
+def _solve(
+    continuation: Array,
+    budget: Budget,
+    claims: Claims,
+    held: Array,
+    choices: Array,
+    extra: Array,
+    value: Array,
+    marginal: Array,
+    saving: Array,
+    target: Indices,
+    place: Array,
+) -> None:
+    n, size, gross = len(held), max(len(held), len(choices)), budget.gross
+    for piece in prange((len(value) + _PIECE - 1) // _PIECE):
+        work, whole = np.empty((4, size)), np.empty((5, size), np.int32)
+        answers = np.empty((2, _PARTS, n))
+        for row in range(piece * _PIECE, min((piece + 1) * _PIECE, len(value))):
+            for i in range(n):
+                work[_CASH, i] = budget.income[row] + gross * held[i]
+            for i in range(extra.shape[2]):
+                work[_CASH, i] += extra[row, 0, i]
+            curve, benefit = budget.curves[row % len(budget.curves)], claims.benefit[row]
+            gamma, points = budget.gamma[row], claims.points
+            _best(
+                continuation, row, choices, points, gamma, curve, benefit, n, work, whole, answers
+            )
+            for i in range(n):
+                value[row, i] = budget.flow[row] + answers[0, _VALUE, i]
+                returns = gross + extra[row, 1, i] if len(extra) else gross
+                marginal[row, i] = returns * answers[0, _MARGINAL, i]
+                saving[row, i], place[row, i] = answers[0, _LEVEL, i], answers[0, _PLACE, i]
+                target[row, i] = whole[3, i]
+
+
+def solve(
+    continuation: Array,
+    budget: Budget,
+    claims: Claims,
+    held: Array,
+    choices: Array,
+    extra: Array,
+    out: Saving,
+) -> Saving:
+    """As `saving.solve`, for one budget that has all the rows in their order."""
+    lottery, results = out.lottery, (out.value, out.marginal, out.saving)
+    _solve(continuation, budget, claims, held, choices, extra, *results, *lottery[3:])
+    lottery.used[:], lottery.share[:] = len(held), 1.0
+    lottery.node[:, : len(held)] = np.arange(len(held))
+    return out
+
+
+@threaded
+def read(
+    continuation: Array,
+    budget: Budget,
+    claims: Claims,
+    held: Array,
+    choices: Array,
+    rows: Array,
+    out: Array,
+) -> None:
+    """As `off_grid.read`, for households in these `rows` with the assets `held`."""
+    for piece in prange((len(rows) + _PIECE - 1) // _PIECE):
+        work, whole = np.empty((4, len(choices))), np.empty((5, len(choices)), np.int32)
+        answers = np.empty((2, _PARTS, 1))
+        for i in range(piece * _PIECE, min((piece + 1) * _PIECE, len(rows))):
+            row = rows[i]
+            work[_CASH, 0] = budget.income[row] + budget.gross * held[i]
+            curve, benefit = budget.curves[row % len(budget.curves)], claims.benefit[row]
+            gamma, points = budget.gamma[row], claims.points
+            _best(
+                continuation, row, choices, points, gamma, curve, benefit, 1, work, whole, answers
+            )
+            out[0, i], out[2, i] = answers[0, _LEVEL, 0], budget.gross * answers[0, _MARGINAL, 0]
+            out[1, i] = budget.flow[row] + answers[0, _VALUE, 0]
