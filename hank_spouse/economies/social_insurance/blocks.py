@@ -40,11 +40,16 @@ def of_home(roles: tuple[int, ...], function: Rule, *others: str) -> Rule:
 
 
 def assets(p: Parameters, adults: int) -> Array:
-    """Even in a power, on each side of the asset test."""
+    """A point at the asset test, and most of the others where households are."""
+    import os
     points, limit = p.grid.assets * 2 // adults, p.system.asset_limit
-    below = max(points // 4, 2)
-    above = np.linspace(limit**0.15, p.grid.top**0.15, points - below)
-    return np.append(limit * np.linspace(0, 1, below + 1) ** 1.5, above[1:] ** (1 / 0.15))
+    below = max(points // int(os.environ.get("B", 5)), 2)
+    power = float(os.environ.get("P", 0.5))
+    scale = float(os.environ.get("S", 300000))
+    def even(x): return 1 - np.exp(-((x / scale) ** power))
+    steps = np.linspace(even(limit), even(p.grid.top), points - below)[1:]
+    above = scale * (-np.log1p(-steps)) ** (1 / power)
+    return np.append(limit * np.linspace(0, 1, below + 1) ** 1.5, above)
 
 
 def household(p: Parameters, roles: tuple[int, ...], outcomes: Mapping[str, Rule]) -> LifeCycle:

@@ -180,9 +180,11 @@ class Family:
         scales = [[setting(scale, values) for scale in member] for member in self.scales]
         return np.array(list(itertools.product(*scales))) * weights
 
-    def transition(self, matrices: Sequence[Array], values: Values) -> Array:
-        """From each member's `access_matrix`, to the joint one on axes (last option, access)."""
-        joint = reduce(np.kron, matrices).copy()
+    def transition(self, matrices: Sequence[Array], values: Values, last: Sequence[int]) -> Array:
+        """From each member's `access_matrix`, to the joint one on axes (`last` option, access)."""
+        joint, own = np.ones((len(last), 1)), np.unravel_index(last, [len(x) for x in matrices])
+        for matrix, rows in zip(matrices, own, strict=True):
+            joint = (joint[:, :, None] * matrix[rows, None]).reshape(len(last), -1)
         for name, (option, access) in self.correlation.items():
             chances, shifts = [], []
             for person, matrix in zip(self.members, matrices, strict=True):
@@ -194,7 +196,7 @@ class Family:
             p, q = chances
             check_correlation(name, values[name], p, q)
             covariance = values[name] * math.sqrt(p * (1 - p) * q * (1 - q))
-            joint[self.options.index((option, option))] += covariance * np.kron(*shifts)
+            joint[np.equal(last, self.options.index((option, option)))] += covariance * np.kron(*shifts)
         return joint
 
 
@@ -203,9 +205,9 @@ def access_matrix(person: Person, chances: Any, at: Values) -> Array:
     access, what = list(menus(person)), f"{person.name}'s transition"
     if isinstance(chances, Mapping):
         require(chances, person.options, "option", what)
-        for row in chances.values():
-            require(row, access, "access state", what)
-        chances = [[chances.get(o, {}).get(x, 0.0) for x in access] for o in person.options]
+        require([x for row in chances.values() for x in row], access, "access state", what)
+        rows, columns = (chances.get(o, {}) for o in person.options), dict.fromkeys(access, 0.0)
+        chances = [list((columns | dict(row)).values()) for row in rows]
     matrix = np.asarray(chances, dtype=float)
     if matrix.shape != (len(person.options), len(access)):
         raise InputError(

@@ -97,6 +97,8 @@ class Behaviour:
                 scope["income"] = income = np.ascontiguousarray(incomes[:, at])
                 gross = scope[terms.declaration.gross_income] + terms.values[TRANSFER]
                 scope["taxes"] = gross - income
+            if claims := self.period.groups[0].claims:
+                scope[".benefit"] = claims.benefit.reshape(*self.shape[:2], 1)[:, at].copy()
             yield at, scope
 
     def tables(self, keys: list[str], saved: Array | None = None) -> Array:

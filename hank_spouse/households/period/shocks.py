@@ -54,14 +54,14 @@ def _joint_levels(draws: Mapping[str, Draw]) -> dict[str, Array]:
     return {name: draw.levels[i] for (name, draw), i in zip(draws.items(), indices, strict=True)}
 
 
-def _entry(declaration: Declaration, values: Values, levels: Values) -> Array:
+def _entry(declaration: Declaration, values: Values, levels: Values, last: Sequence[int]) -> Array:
     matrices = []
     for person, rule in zip(declaration.family.members, declaration.transitions, strict=True):
         at = {x: values[x] for x in rule.inputs.values()} if rule else {}
         at |= {x: levels[x] for x in rule.quantities.values()} if rule else {}
         chances = rule(values, levels) if rule else np.ones((len(person.options), 1))
         matrices.append(access_matrix(person, chances, at))
-    return declaration.family.transition(matrices, values)
+    return declaration.family.transition(matrices, values, last)
 
 
 def menu(
@@ -76,10 +76,10 @@ def menu(
         cases, case = np.unique(joint, axis=0, return_inverse=True)
         names = [name for name in draws if name in read]
         levels = (dict(zip(names, row, strict=True)) for row in cases)
-        entry, case = np.array([_entry(declaration, values, x) for x in levels]), case.ravel()
+        entry, case = np.array([_entry(declaration, values, x, last) for x in levels]), case.ravel()
     else:
-        entry = _entry(declaration, values, {})[None]
-    entry, sizes = entry[:, list(last)], np.bincount(family.pair_access)
+        entry = _entry(declaration, values, {}, last)[None]
+    sizes = np.bincount(family.pair_access)
     if not scales.min() >= 0:
         raise InputError(f"taste_scale = {scales.min():g} must not be negative.")
     if declaration.ages:
