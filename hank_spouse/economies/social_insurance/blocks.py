@@ -20,6 +20,7 @@ from .persons import NAMES, asking
 INPUTS = ["flat_tax", "assistance", "replacement_rate", "parents_premium", "extra_periods"]
 HOUSEHOLDS = {(0,): "single_women", (1,): "single_men", (0, 1): "couples"}
 _TRAITS = ("option", "income", "education", "career", "luck")
+_USUAL_WEALTH = 75_000.0  # Of one adult. It only places the points of the grid.
 Rule = Callable[..., Any]
 
 
@@ -40,15 +41,14 @@ def of_home(roles: tuple[int, ...], function: Rule, *others: str) -> Rule:
 
 
 def assets(p: Parameters, adults: int) -> Array:
-    """A point at the asset test, and most of the others where households are."""
-    import os
-    points, limit = p.grid.assets * 2 // adults, p.system.asset_limit
-    below = max(points // int(os.environ.get("B", 5)), 2)
-    power = float(os.environ.get("P", 0.5))
-    scale = float(os.environ.get("S", 300000))
-    def even(x): return 1 - np.exp(-((x / scale) ** power))
-    steps = np.linspace(even(limit), even(p.grid.top), points - below)[1:]
-    above = scale * (-np.log1p(-steps)) ** (1 / power)
+    """A point at the asset test. Above it, points are even in the quantiles of a Weibull law.
+
+    Lotteries between points act like risk, so the points must be close where households are.
+    """
+    points, limit = p.grid.assets * (1 if adults > 1 else 4), p.system.asset_limit
+    below, scale = max(points // 5, 2), _USUAL_WEALTH * adults
+    first, last = (np.exp(-np.sqrt(x / scale)) for x in (limit, p.grid.top))
+    above = scale * np.log(np.linspace(first, last, points - below)[1:]) ** 2
     return np.append(limit * np.linspace(0, 1, below + 1) ** 1.5, above)
 
 

@@ -68,7 +68,7 @@ class Economy(BaseEconomy[Parameters]):
 
     def _fund(self, inputs: dict[str, float]) -> float:
         """The flat tax at which the budget balances, by secants that keep below the Laffer peak."""
-        tax, slope, tried = inputs["flat_tax"], 0.6, dict[float, float]()
+        tax, slope, tried = inputs["flat_tax"], 0.9, dict[float, float]()
         for _ in range(20):
             tried[tax] = surplus = self._evaluate(inputs | {"flat_tax": tax})["surplus"]
             short, spare = ([t for t, x in tried.items() if (x > 0) == side] for side in (0, 1))

@@ -98,7 +98,7 @@ class Couples(Section):
     wage_correlation: float = about("of the shocks to κ", ge=-0.99, le=0.99)
     education_variance: PositiveFloat = about("in eq. 32")
     education_offset: float = about("assumed: what eq. 32 adds to years of education")
-    same_luck_at_marriage: bool = about("assumed: a new spouse starts with one's own κ")
+    same_luck_at_marriage: bool = about("assumed: singles marry those of their own κ if they can")
 
 
 class Society(Section):
@@ -162,9 +162,11 @@ class Hazards(Section):
 
 
 class Grid(Section):
-    assets: int = about("points for couples; singles have twice as many", ge=8, le=1000)
-    top: float = about("a couple's largest assets", ge=500_000)
-    experience: int = about("points for each spouse; singles have twice as many", ge=2, le=20)
+    assets: int = about("points for couples; singles have four times as many", ge=8, le=1000)
+    top: float = about("a household's largest assets", ge=500_000)
+    experience: int = about(
+        "points for each spouse; singles have one more in each gap", ge=2, le=20
+    )
     exact_children: bool = about("whether parents foresee each birthday, or only four stages")
 
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -6,80 +7,156 @@ import pytest
 from scipy import optimize
 
 import hank_spouse as hs
+from hank_spouse.economies.social_insurance import blocks, groups, labor, welfare
 from hank_spouse.economies.social_insurance.experiments import panels
-from hank_spouse.economies.social_insurance.experiments.optimal import peak, peak_error
+from hank_spouse.economies.social_insurance.experiments.optimal import peak
 from hank_spouse.economies.social_insurance.moments import Moments
-from hank_spouse.economies.social_insurance.population import Population
-from hank_spouse.economies.social_insurance.society import Society
-from hank_spouse.economies.social_insurance.welfare import Utility
 from hank_spouse.runs.reading import Reading
 from hank_spouse.runs.scenario import resolve
 
+# On so few points, lotteries take a millionth of couples to the top of the grid.
+pytestmark = pytest.mark.filterwarnings("ignore:couples at age.*:hank_spouse.GridWarning")
 SMALL = {"grid.assets": 10, "grid.experience": 2, "panel.people": 1000, "society.education": "low"}
 SINGLES = SMALL | {"society.marriage": False}
+TODAY = {
+    "flat_tax": 0.0,
+    "assistance": 1.0,
+    "replacement_rate": 0.6,
+    "parents_premium": 7 / 60,
+    "extra_periods": 0,
+}
 
 
 @pytest.fixture(scope="module")
 def reformed():
-    return hs.economy("social-insurance", SMALL | {"policy.assistance": 0.7})
+    return hs.economy("social-insurance", SINGLES | {"policy.assistance": 0.7})
 
 
-def test_households_and_government_balance_their_budgets(reformed):
-    lives, state = reformed._solved[1], reformed.steady_state
-    x = lives.record
-    opening = np.vstack([0 * x["assets"][:1], x["assets"][:-1]])
-    settled = (x["periods"] == 1) & x["present"].any(axis=1)
-    settled[1:] &= lives.married[1:] == lives.married[:-1]
-    # Whatever the government does not keep is consumed, spent on child care or saved.
-    uses = x["consumption"] + x["child_care"] + x["assets"] - opening + x["revenue"]
-    assert np.abs(uses - x["gross_income"])[settled].max() < 1e-6
-    assert abs(state["surplus"]) < 1e-6
-    before = hs.economy("social-insurance", SMALL).steady_state["revenue"]
-    assert state["revenue"] == pytest.approx(before, rel=1e-6)
+@pytest.fixture(scope="module")
+def married():
+    return hs.economy("social-insurance", SMALL | {"panel.people": 6000})
+
+
+def test_government_balances_its_budget_whatever_the_seed(reformed):
+    state = reformed.steady_state
+    before = hs.economy("social-insurance", SINGLES | {"panel.seed": 5}).steady_state["revenue"]
+    assert state["revenue"] == pytest.approx(before, rel=1e-9)
     assert state["flat_tax"] < 0
-    assert abs(state["unforeseen_tax"]) < 1e-3
+    assert abs(state["unforeseen_tax"]) < 2e-4
 
 
-def test_money_metric_returns_a_known_gift():
-    lives = hs.economy("social-insurance", SINGLES)._solved[1]
-    before = Utility(lives)
-    lives.record["consumption"] += 50
+def test_lifetime_utility_of_singles_is_their_value_at_entry(reformed):
+    values = reformed.solution.values["value"].sort_index()
+    at_entry = [values[17.0, "single_women"].item(), values[14.5, "single_men"].item()]
+    # The two differ by the interpolation of values, for which the distribution has lotteries.
+    lived = welfare.utilities(reformed.parameters, reformed.solution)
+    assert lived == pytest.approx(at_entry, rel=0.02)
+
+
+@pytest.mark.full
+def test_money_metric_returns_a_known_gift(reformed):
+    p = reformed.parameters
+    solution = blocks.people(p, welfare.outcomes).solve(TODAY)
+    yardstick = welfare.Yardstick(p, solution)
     # Gifts are discounted to the start of each life: a half-yearly annuity of about 60 years.
-    years = {"women": 79.74 - 17, "men": 72.98 - 17}
-    expected = {sex: 50 * (1 - 0.98**n) / (1 - 0.98**0.5) for sex, n in years.items()}
-    gain = before.gain(Utility(lives)())
-    assert {sex: gain[sex] for sex in years} == pytest.approx(expected, rel=0.01)
+    years = np.array([79.74, 72.98]) - 17
+    assert yardstick.durations == pytest.approx((1 - 0.98**years) / (1 - 0.98**0.5), rel=0.01)
+
+    def gifted(accounts):
+        def rise(home, consumption):
+            ((role, act, *_),), power = (
+                home.members,
+                1 - accounts.sex(*accounts.roles).risk_aversion,
+            )
+            needs = accounts.needs(home.age, role, [act], home.children)
+            more = consumption + 300 * accounts.lump(home.age) * (not act.student)
+            return ((more / needs) ** power - (consumption / needs) ** power) / power
+
+        return (
+            {"rise": blocks.of_home(accounts.roles, rise, "consumption")}
+            if not accounts.roles[1:]
+            else {}
+        )
+
+    by_age, rises = blocks.people(p, gifted).solve(TODAY).by_age, []
+    for role, name in enumerate(("single_women", "single_men")):
+        own = labor.own_age(role, by_age.index.to_numpy())
+        rises.append(by_age[f"{name}_rise"] @ 0.98 ** (own - 17))
+    gain = yardstick.gain(yardstick(np.zeros(2)) + rises)
+    assert [gain["women"], gain["men"]] == pytest.approx(300 * yardstick.durations, rel=0.005)
 
 
-def test_batches_of_unequal_gifts_gain_what_they_were_given():
-    lives = hs.economy("social-insurance", SINGLES)._solved[1]
-    before, signs = Utility(lives), (-1) ** np.arange(len(lives.role))
-    lives.record["consumption"] *= 1.001
-    even = before.gain(Utility(lives)())["gain"]
-    lives.record["consumption"] *= 1 + 0.001 * signs
-    reform = Utility(lives)
-    errors = before.errors(reform, before.gain(reform()), funded=False)
-    assert np.mean(errors * signs[: len(errors)]) == pytest.approx(even, rel=0.02)
-
-    # A batch that pays a tax gets it back, so a funded reform hides who paid it.
-    lives.record["consumption"] /= 1.001 * (1 + 0.001 * signs)
-    tax = 0.001 * signs * lives.record["net_income"]
-    lives.record["consumption"] -= tax
-    lives.record["revenue"] += tax
-    reform = Utility(lives)
-    paid, refunded = (before.errors(reform, before.gain(reform()), funded=x) for x in (False, True))
-    assert refunded.std() < paid.std() / 4
+@pytest.mark.full
+def test_households_and_government_add_up_to_what_is_earned(married):
+    by_age, p = married.solution.by_age, married.parameters
+    by_age = by_age.loc[:62].mul(by_age.loc[:62, "alive"], axis=0)
+    lives = married._lives.query("age <= 62")
+    share = 1 / (1 + lives["married"])
+    earned = lives["own_income"] + lives["spouse_income"].fillna(0)
+    employers = 0.2 * np.minimum(lives[["own_income", "spouse_income"]], 6 * 4300).sum(axis=1)
+    produced = (share * (earned + employers + (1.03**0.5 - 1) * lives["assets_held"])).sum()
+    panel = married.simulate()
+    assert panel["assets"].min() >= 0
+    assert (panel["assets"][panel["assistance"] > 0] <= p.system.asset_limit).all()
+    # What the government does not keep is consumed, saved, or spent on child care: about 1%.
+    used = by_age[["people_revenue", "people_consumption"]].sum().sum()
+    used += by_age["people_assets"].iloc[-1]
+    assert used == pytest.approx(0.99 * produced / p.panel.people, rel=0.015)
 
 
-@pytest.mark.parametrize("same", [True, False])
-def test_new_spouses_share_their_luck_only_if_asked(same):
-    changes = SMALL | {"couples.same_luck_at_marriage": same}
-    society = Society(hs.economy("social-insurance", changes).parameters)
-    people, random = Population(society), np.random.default_rng(0)
-    for people.t in range(30):
-        people._families(society, random)
-    hers, his = people.luck[:, people.married]
-    assert (np.mean(hers == his) > 0.62) == same
+@pytest.mark.full
+def test_panel_has_the_exact_distributions_employment_and_wealth(married):
+    panel, exact = married.simulate(), groups.means(married.solution.by_age)
+    for name, (role, roles) in groups.GROUPS.items():
+        rows = panel[(panel["woman"] != role) & (panel["married"] == (len(roles) > 1))]
+        works = rows["work"].isin(["full_time", "part_time"]).mean()
+        assert works == pytest.approx(exact[f"{name}.employment"], abs=0.025)
+        assert rows["assets"].mean() == pytest.approx(exact[f"{name}.assets"], rel=0.1)
+    assert panel["married"].mean() == pytest.approx(exact["married.low"], abs=0.01)
+
+
+@pytest.mark.full
+def test_singles_rule_of_thumb_is_reported_beside_the_spouses_that_they_get(married):
+    table = married.solution.expectations.loc[25.0]
+    assert table.loc[("single_men", "spouse_children"), "expected"] == pytest.approx(43)  # None.
+    assert table.loc[("single_men", "spouse_children"), "actual"] > 43
+    # Each sex expects its own luck in a spouse, and gets the other's.
+    luck = table.xs("spouse_luck", level="quantity")
+    assert luck["expected"].to_numpy() == pytest.approx(luck["actual"].to_numpy()[::-1])
+    newlyweds = married._lives.query("married and age == 18")
+    assert np.mean(newlyweds["own_luck"] == newlyweds["spouse_luck"]) > 0.55
+
+
+@pytest.mark.full
+def test_swapped_person_who_earns_more_is_one_with_a_higher_wage():
+    base = hs.economy("social-insurance", SINGLES | {"policy.balance": False})
+    man = base.person("single_man")
+
+    def income(age, option, education, career, luck):
+        return 1.1 * man.income(age, option, education, career, luck)
+
+    # Benefits and pensions follow the shipped wage, so they are taken out of the comparison.
+    plain = {"policy.replacement_rate": 0, "system.pension_factor": 0, "policy.balance": False}
+    plain |= SINGLES | {"baseline.replacement_rate": 0}
+    swapped = hs.economy("social-insurance", plain).swap(replace(man, income=income))
+    richer = hs.economy("social-insurance", plain | {"men.wage.intercept": 2.818 + np.log(1.1)})
+    assert swapped.steady_state["revenue"] == pytest.approx(richer.steady_state["revenue"])
+    assert swapped.welfare()["men"] > 0
+    assert swapped.welfare()["women"] == pytest.approx(0, abs=1e-3)
+    with pytest.raises(hs.InputError, match="Swapping the wife would have no effect"):
+        base.swap(base.person("wife"))
+
+
+@pytest.mark.full
+def test_normal_shocks_of_a_small_size_act_as_logit_ones():
+    small = SINGLES | {"women.single_shock_sd": 0.05, "men.single_shock_sd": 0.05}
+    logit, normal = (
+        groups.means(hs.economy("social-insurance", small | {"singles_shocks": x}).solution.by_age)
+        for x in ("logit", "normal")
+    )
+    assert normal.filter(like="employment").to_dict() == pytest.approx(
+        logit.filter(like="employment").to_dict(), abs=0.01
+    )
 
 
 def test_stored_scenario_keeps_the_readings_of_its_time():
@@ -89,6 +166,7 @@ def test_stored_scenario_keeps_the_readings_of_its_time():
     assert stored.men.full_time.married_over_50 == -1.443
 
 
+@pytest.mark.full
 def test_policy_that_no_tax_can_fund_is_reported():
     with pytest.raises(hs.SolverError, match=r"No flat tax can fund policy\.assistance = 4"):
         hs.economy("social-insurance", SINGLES | {"policy.assistance": 4}).welfare()
@@ -99,9 +177,9 @@ def test_moments_of_an_unbalanced_panel_equal_direct_calculations(reformed, tmp_
     panel.to_csv(tmp_path / "panel.csv")
     found = Moments(panels.read(tmp_path / "panel.csv", Reading())[0]).means()
     rows = panel.reset_index()
-    wives = rows.query("woman and married and age < 50")
-    assert found["married_women.part_time.under_50"] == pytest.approx(
-        (wives["work"] == "part_time").mean()
+    women = rows.query("woman and age < 50")
+    assert found["single_women.part_time.under_50"] == pytest.approx(
+        (women["work"] == "part_time").mean()
     )
     men = rows.query("not woman").dropna(subset="log_wage")
     pairs = men.merge(men.assign(age=men["age"] + 1), on=["person", "age"])
@@ -116,14 +194,6 @@ def test_peak_of_a_parabola_and_of_a_slope():
     best = optimize.minimize_scalar(lambda x: -gain(x))
     assert peak(pd.Series(gain(levels), levels)) == pytest.approx((best.x, -best.fun))
     assert peak(pd.Series([1, 2, 3, np.nan], levels)) == (0.6, 3)
-
-
-def test_error_of_a_peak_is_its_spread_over_independent_samples():
-    levels = np.array([0.4, 0.6, 0.8])
-    noise = 0.02 * np.random.default_rng(0).standard_normal((300, 3, 20))
-    samples = [pd.DataFrame(x - (levels[:, None] - 0.62) ** 2, levels) for x in noise]
-    spread = np.std([peak(x.mean(axis=1))[0] for x in samples])
-    assert np.mean([peak_error(x) for x in samples[:15]]) == pytest.approx(spread, rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -181,4 +251,3 @@ def test_optimal_benefits_finds_that_singles_gain_from_less_insurance(tmp_path):
     assert taxes["singles", "low", 0.6, 1.0] != 0  # Parents lose their higher rate.
     assert summary["singles.low.mix_rate"] == 0
     assert summary["largest_imbalance"] < 1e-6
-    assert np.isnan(summary.get("singles.low.assistance_se", np.nan))  # Two levels hold no peak.

@@ -2,15 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy import stats
 
 import hank_spouse as hs
-from hank_spouse.economies.social_insurance import children, labor, system
-from hank_spouse.economies.social_insurance.labor import FULL, IDLE, PART, RETIRED, Status
-from hank_spouse.economies.social_insurance.marriage.declaration import Member
-from hank_spouse.economies.social_insurance.society import Society
+from hank_spouse.economies.social_insurance import careers, children, families, labor, system
+from hank_spouse.economies.social_insurance.accounts import Accounts, Benefits, Home, Member
+from hank_spouse.economies.social_insurance.careers import Act
+from hank_spouse.economies.social_insurance.labor import FULL, IDLE, PART, RETIRED
 
 P = hs.economy("social-insurance").parameters
 RULES = P.system
@@ -39,26 +36,28 @@ def test_insurance_replaces_net_earnings_up_to_its_cap():
     assert paid == pytest.approx([0, 0.6 * 3200, 10_500])
 
 
-def spell(status, years, options):
+def spell(last, years, works):
+    """The hours that are replaced in each period, for someone who is never short of an offer."""
     paid = []
-    for n, option in enumerate(options):
-        t = labor.period(0, years) + n
-        hours, status = labor.move(status, option, t, role=0, early=60, extra=0)
-        paid.append(hours)
+    for n, work in enumerate(works):
+        status = careers.statuses(last, years + n / 2, 60, 0)[0]
+        last = next(x for x in status.menu(0) + status.jobs(0) if x.work == work)
+        assert (careers.act(last.name), careers.status(status.name)) == (last, status)
+        paid.append(last.replaced)
     return paid
 
 
 @pytest.mark.parametrize(("years", "periods"), [(44.5, 2), (45, 3), (47, 4), (56.5, 4), (57, 5)])
 def test_entitlement_depends_on_the_age_at_which_the_spell_starts(years, periods):
-    paid = spell(Status("working", 20), years, [IDLE] * 6)
+    paid = spell(Act(PART), years, [IDLE] * 6)
     assert paid == [20] * periods + [0] * (6 - periods)
 
 
 def test_eligibility_takes_a_year_of_work_or_an_entitlement_that_was_left():
-    assert spell(Status("idle"), 30, [FULL, IDLE]) == [0, 0]
-    assert spell(Status("idle"), 30, [FULL, PART, IDLE]) == [0, 0, 20]
-    assert spell(Status("working", 20), 30, [IDLE, FULL, IDLE, IDLE]) == [20, 0, 40, 40]
-    assert spell(Status("working", 20), 30, [IDLE, IDLE, FULL, IDLE]) == [20, 20, 0, 0]
+    assert spell(Act(IDLE), 30, [FULL, IDLE]) == [0, 0]
+    assert spell(Act(IDLE), 30, [FULL, PART, IDLE]) == [0, 0, 20]
+    assert spell(Act(PART), 30, [IDLE, FULL, IDLE, IDLE]) == [20, 0, 40, 40]
+    assert spell(Act(PART), 30, [IDLE, IDLE, FULL, IDLE]) == [20, 20, 0, 0]
 
 
 def test_floor_is_the_papers_for_a_couple_with_two_small_children():
@@ -74,29 +73,41 @@ def test_pension_and_child_care():
 
 
 def test_lone_mothers_budget_adds_up():
-    traits = {"her_education": 0, "her_luck": 0, "children": 1}
-    earnings = 26 * 20 * np.exp(2.343) / 1.95583
-    cash, claim = Society(P).cash(20, traits, [Member(0, 0.0, PART, 0.0)], 1000.0)
-    assert cash == pytest.approx(1000 * 1.03**0.5 + 0.8 * earnings + 900 - 6 * 183)
-    assert claim == pytest.approx(3600 * 1.95 - earnings - 900)
+    earnings, accounts = 26 * 20 * np.exp(2.343) / 1.95583, Accounts(P, (0,))
+    home, benefits = Home(25, [Member(0, Act(PART), earnings, 0, 0.0, 0)], 1), Benefits(1, 0.6, 0)
+    assert 26 * 20 * accounts.wage(25, 0, 0, 0.0, 0) == pytest.approx(earnings)
+    taxes = accounts.taxes(home, 1000.0, benefits, 0.0)
+    assert taxes == pytest.approx(0.2 * earnings - 900 + 6 * 183)
+    assert accounts.assistance(home, benefits) == pytest.approx(3600 * 1.95 - earnings - 900)
 
 
 def test_joint_leisure_raises_the_taste_for_consumption():
-    def taste(his):
-        return Society(P).tastes(20, {}, [Member(0, 0, IDLE, 0), Member(1, 0, his, 0)])[0]
+    def needs(his):
+        return Accounts(P, (0, 1)).needs(25, 0, [Act(IDLE), Act(his)], 0)
 
-    assert taste(RETIRED) / taste(FULL) == pytest.approx(np.exp(0.064 * (1 - 2.146)))
+    assert needs(FULL) / needs(RETIRED) == pytest.approx(np.exp(0.064))
 
 
-@given(st.floats(-0.95, 0.95))
-def test_spouses_wage_shocks_are_bivariate_normal(correlation):
-    moves = labor.joint_luck_moves(P.women.wage, P.men.wage, correlation)
-    normal = stats.multivariate_normal(cov=[[1, correlation], [correlation, 1]], seed=0)
-    assert moves[0, 1, 1, 1] == pytest.approx(normal.cdf(stats.norm.ppf([0.028, 0.954])), abs=2e-5)
+def test_experience_is_on_average_that_of_the_hours_worked():
+    chances, hours = np.eye(4)[0], np.random.default_rng(0).choice([0, 20, 40], 60)
+    for n, worked in enumerate(hours, 1):
+        chain = labor.career_chain(4, 17 + n / 2, np.array([worked]))
+        chances = chances @ chain.transition[0]
+    assert chances @ chain.levels * labor.most_experience(47) == pytest.approx(hours.sum() / 80)
+
+
+def test_sorting_is_the_log_odds_ratio_of_simulated_spouses():
+    draws, ratios = np.random.default_rng(0), []
+    years = np.array([[10] * 200_000, draws.choice([12, 13, 18], 200_000, p=[0.7, 0.15, 0.15])])
+    for level, slope in ((7.86, 0.64), (9.851, 0.52)):
+        spouses = level + slope * (years + 7) + 2.332**0.5 * draws.standard_normal(years.shape) - 7
+        low, high = np.mean(spouses >= 12, axis=1)
+        ratios.append(np.log(high / (1 - high) * (1 - low) / low))
+    assert families.sorting(P) == pytest.approx(np.mean(ratios), abs=0.02)
 
 
 @pytest.mark.parametrize(("rule", "sd"), [(P.women.wage, 0.108), (P.men.wage, 0.141)])
 def test_wage_shocks_have_the_size_that_the_paper_derives(rule, sd):
-    moves, lucky = labor.luck_moves(rule), labor.lucky_share(rule)
+    moves, lucky = labor.luck_chain(rule).transition, labor.lucky_share(rule)
     changes = lucky * moves[1, 0] + (1 - lucky) * moves[0, 1]
     assert rule.loading * changes**0.5 == pytest.approx(sd, abs=0.001)
