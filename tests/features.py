@@ -7,7 +7,7 @@ import hank_spouse as hs
 
 INPUTS = dict(
     home_beta=0.94, r=0.02, wage=1.0, rate=0.2, benefit=0.3, risk=0.1, wedge=0.05, spread=0.02,
-    frail=0.1, growth=0.02, kept=0.8,
+    frail=0.1, growth=0.02, kept=0.8, efficiency=0.5, scale=0.15, gamma=3.0, alike=0.5,
 )  # fmt: skip
 HORIZONS = {"for ever": None, "life cycle": range(8)}
 every_horizon = pytest.mark.parametrize("ages", HORIZONS.values(), ids=HORIZONS)
@@ -41,6 +41,14 @@ def learning(risk):
 def job_loss(skill, risk):
     loss = risk / skill
     return {"work": {"offer": 1 - loss, "none": loss}, "home": {"offer": 0.5, "none": 0.5}}
+
+
+SEARCH = CHOICE | dict(
+    access={"offer": ["work", "home"], "none": ["home"]},
+    transition=lambda risk: {"work": {"offer": 1 - risk, "none": risk}, "home": {"none": 1}},
+    search={"none": ["work"]},
+    search_efficiency=lambda skill, efficiency: efficiency * skill**0.5,
+)
 
 
 def patience(spread):
@@ -107,6 +115,11 @@ FEATURES = {
             risk_aversion=lambda patience: 1.5 + (patience > 0.92),
         ),
     ),
+    "search": (SEARCH, {}),
+    "own utility": (
+        CHOICE | dict(needs=lambda option, kept: 1 + kept * (option == "work") / 4),
+        {"risk_aversion": "gamma"},
+    ),
     "death": (CHOICE, GENERATIONS),
     "growth": ({}, dict(population_growth="growth")),
     "inheritance": (
@@ -118,6 +131,16 @@ FEATURES = {
         ),
     ),
     "equal inheritance": ({}, GENERATIONS | dict(inheritance=hs.Inheritance(**HEIRS, equal=True))),
+}
+# The same, for what only a couple can have.
+SHARED_FEATURES = {
+    "own shocks": (SEARCH, dict(joint_taste_scale="own")),
+    "correlated states": (CHOICE, dict(correlation={"alike": "skill"})),
+}
+# Where a couple has a weight, and its second member differs from the first.
+SECOND = {
+    "own shocks": {"taste_scale": "scale"},
+    "own utility": {"risk_aversion": 1.5},
 }
 
 
@@ -136,8 +159,12 @@ def block(members, ages, **arguments):
 
 
 def with_feature(feature, names, ages, **changes):
-    personal, shared = FEATURES[feature]
-    return block([person(name, **personal) for name in names], ages, **shared | changes)
+    personal, shared = (FEATURES | SHARED_FEATURES)[feature]
+    members = [person(name, **personal) for name in names]
+    if feature in SECOND and len(names) == 2:
+        members[1] = person(names[1], **personal | SECOND[feature])
+        shared = shared | {"weight": 0.4}
+    return block(members, ages, **shared | changes)
 
 
 def inputs_of(household, **changes):

@@ -163,7 +163,8 @@ class Household(DeclaredBlock):
         weight: For couples, the first member's weight, as a number or an input's name. The members'
             `utility` is then averaged with this weight and 1 minus it, instead of being summed.
         thresholds: The levels of `assets_held` at which income jumps or bends. By default the block
-            looks for them. If you list them, it rounds off any other over a cell of the grid.
+            looks for them. If you list them, it rounds off any other bend over a cell of the grid.
+            List every jump, because an unlisted one is inaccurate and has no paths or Jacobians.
     """
 
     def __init__(

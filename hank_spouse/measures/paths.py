@@ -180,6 +180,8 @@ def simulate(
             raise InputError(
                 "`resume` has one row for each person. Leave out households and states."
             )
+        if not (isinstance(resume, pd.DataFrame) and len(resume)):
+            raise InputError("`resume` must be one or more rows of a population's panel.")
         _foreseen(surprise)
         people = solved_population(solution)
         return _persons(people, resume, periods, paths or {}, start, seed, columns)

@@ -122,6 +122,19 @@ def tastes(declaration: Declaration) -> list[str]:
     return [name for rule in rules if rule for name in rule.inputs.values()]
 
 
+def _preferences(terms: Terms) -> dict[str, ArrayLike]:
+    """The discount factor, the risk aversion of the first and of the last member, and survival."""
+    members, scope = terms.declaration.family.members, terms.scope([0])
+    own = terms.declaration.declared.own_utilities
+    first, last = (scope[GAMMAS[k]] if own else terms.gamma for k in (0, min(len(members), 2) - 1))
+    return {
+        "beta": terms.beta,
+        "gamma": first,
+        "the spouse's gamma": last,
+        "survival": terms.survival,
+    }
+
+
 def _require_comparable(before: Solved, after: Solved) -> None:
     before.stamp.require_current()
     after.stamp.require_current()
@@ -129,11 +142,9 @@ def _require_comparable(before: Solved, after: Solved) -> None:
         raise InputError(
             "A change in welfare needs the same ages in both solutions, but age differs."
         )
-    for field in ("beta", "gamma", "survival"):
-        pairs = zip(
-            *([getattr(terms, field) for terms in _ages(x)] for x in (before, after)), strict=True
-        )
-        if not all(np.array_equal(np.unique(x), np.unique(y)) for x, y in pairs):
+    pairs = list(zip(*(map(_preferences, _ages(x)) for x in (before, after)), strict=True))
+    for field in pairs[0][0]:
+        if not all(np.array_equal(np.unique(x[field]), np.unique(y[field])) for x, y in pairs):
             raise InputError(
                 "A change in welfare needs the same ages, discount factor, risk aversion and "
                 f"survival in both solutions, but {field} differs."
@@ -286,7 +297,8 @@ def welfare_change(
     member's hours and options in turn, and `other` (bequests and taste shocks). Their factors
     1 + x multiply to 1 + `total`. Each of the first splits in the same way into a `.level`, from
     scaling the old plan to the new mean, and a `.distribution`. A household with its own
-    `utility` function has only `total` and `consumption.level`: the rest need separability.
+    `utility` function, or whose members have `needs` or a `risk_aversion` of their own, has only
+    `total` and `consumption.level`: the rest need one CRRA utility.
     A member has no such split if the scaled hours are impossible.
     """
     old, new = behind(before), behind(after)

@@ -78,10 +78,15 @@ class Arguments:
         for name in ("correlation", "states", "outcomes", "statistics", "profiles"):
             if not isinstance(value := getattr(self, name), Mapping):
                 raise InputError(f"{name} = {value!r:.60} must be a dict, with a name for each.")
+        for name, x in self.correlation.items():
+            if not (isinstance(name, str) and (isinstance(x, str) or np.shape(x) == (2,))):
+                raise InputError(
+                    f"correlation = {self.correlation!r:.60} must map the name of an input to a "
+                    "state, or to a pair (option, access state)."
+                )
         levels = () if self.thresholds is None else self.thresholds
-        if np.ndim(levels) != 1 or not all(
-            isinstance(x, Real) and math.isfinite(x) for x in levels
-        ):
+        listed = np.array(levels, object)
+        if listed.ndim != 1 or not all(isinstance(x, Real) and math.isfinite(x) for x in listed):
             raise InputError(f"thresholds = {levels!r:.60} must be a list of levels of assets.")
         if not isinstance(self.inheritance, Inheritance | None):
             raise InputError(

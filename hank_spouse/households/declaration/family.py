@@ -196,7 +196,9 @@ class Family:
             p, q = chances
             check_correlation(name, values[name], p, q)
             covariance = values[name] * math.sqrt(p * (1 - p) * q * (1 - q))
-            joint[np.equal(last, self.options.index((option, option)))] += covariance * np.kron(*shifts)
+            joint[np.equal(last, self.options.index((option, option)))] += covariance * np.kron(
+                *shifts
+            )
         return joint
 
 

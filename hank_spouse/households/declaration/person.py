@@ -121,6 +121,8 @@ def _check_search(person: Person) -> None:
         raise InputError(f"{name}: search = {search!r:.60} must be like {{'jobless': ['work']}}.")
     require(search, sure_menus(person), "access state", f"{name}'s search")
     for access, options in search.items():
+        if not isinstance(options, Iterable):
+            raise InputError(f"{name}: search must list options for '{access}', not {options!r}.")
         require(options, person.options, "option", f"{name}'s search")
         if not options or set(options) & set(sure_menus(person)[access]):
             raise InputError(

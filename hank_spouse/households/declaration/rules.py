@@ -300,6 +300,11 @@ class Declaration:
                 "each level of hours an option, or let `taxes` test assets_held."
             )
         self.asset_limit = binder.by_state("asset_limit", limit)
+        if self.asset_limit.quantities:
+            raise InputError(
+                f"{self.name}: asset_limit is the same for all households, so it cannot be the "
+                f"state '{limit}'. Give a number or the name of an input."
+            )
         self.lasting.update(self.asset_limit.inputs.values())
         rules[".benefit"] = binder.bind("tested_benefit", declared.tested_benefit, [*known, *rules])
         rules[".asset_limit"] = self.asset_limit

@@ -49,7 +49,7 @@ def extra_income(terms: Terms, options: Sequence[int], held: Array) -> Array:
 
 
 class _Reading(NamedTuple):
-    """The `points` at which income is read, the least first, and each node's and its cell's ends."""
+    """The `points` at which income is read, and the positions of each node and its cell's ends."""
 
     points: Array
     at: Array
@@ -140,18 +140,26 @@ def _joined(by_option: Sequence[Array]) -> Array:
     return np.stack(by_option, axis=1).reshape(-1, *by_option[0].shape[1:])
 
 
+def _check_own_utilities(terms: Terms, k: int, scope: Scope) -> None:
+    """Needs that move with chosen hours are left to the search for those hours."""
+    for member, person in enumerate(terms.declaration.family.members):
+        for label, key in (("needs", NEEDS[member]), ("risk_aversion", GAMMAS[member])):
+            if terms.chosen_hours(k) and terms.declaration.moves_with_saving(key):
+                continue
+            x = np.asarray(scope[key], float)
+            if not 0 < x.min() <= x.max() < np.inf:
+                raise InputError(
+                    f"{_where(terms, k)}: {person.name}'s {label} must be positive and finite, "
+                    f"not {x.min() if x.max() < np.inf else x.max():g}."
+                )
+
+
 def _powers(terms: Terms, options: tuple[int, ...], scope: Scope) -> Array:
     """The members' own utilities of consumption, as curves of one row."""
     rows = np.zeros((terms.shocks.size, len(options), 1, powers.WIDTH))
-    weights, members = terms.declaration.weights(terms.values), terms.declaration.family.members
-    for k, (weight, person) in enumerate(zip(weights, members, strict=False)):
+    weights = terms.declaration.weights(terms.values)[: len(terms.declaration.family.members)]
+    for k, weight in enumerate(weights):
         needs, gamma = scope.table(NEEDS[k], rows.shape[:-1]), scope[GAMMAS[k]]
-        for label, x in (("needs", needs), ("risk_aversion", np.asarray(gamma))):
-            if not 0 < x.min() <= x.max() < np.inf:
-                raise InputError(
-                    f"{_where(terms, options[0])}: {person.name}'s {label} must be positive and "
-                    f"finite, not {x.min() if x.max() < np.inf else x.max():g}."
-                )
         # A single's second power repeats the first, with a factor of 0.
         rows[..., 3 * k + 1] = rows[..., 4] = gamma
         rows[..., 3 * k] = weight * needs ** (gamma - 1)
@@ -175,8 +183,10 @@ def _budget(terms: Terms, options: tuple[int, ...], scope: Scope) -> saving.Budg
             )
     rows = _rows(size, count, options)
     budget = saving.Budget(rows, income.ravel(), flow.ravel(), gamma.ravel(), terms.gross)
-    if terms.declaration.declared.own_utilities and not terms.chosen_hours(options[0]):
-        return budget._replace(curves=_powers(terms, options, scope))
+    if terms.declaration.declared.own_utilities:
+        _check_own_utilities(terms, options[0], scope)
+        if not terms.chosen_hours(options[0]):
+            return budget._replace(curves=_powers(terms, options, scope))
     return budget
 
 

@@ -15,6 +15,7 @@ from ...errors import InputError
 from ...numerics.algebra.products import Entries, assemble
 from ...numerics.compiled import Array
 from .cross_section import CrossSection
+from .nests import chosen_scales
 
 _NEGLIGIBLE = 1e-12  # Choices rarer than this are left out of the matrices.
 _STEP = 1e-4  # Of a difference in values, as a share of the least taste scale.
@@ -60,7 +61,7 @@ def _nested(section: CrossSection) -> tuple[list[_Switch], list[Entries]]:
     terms, decisions, nests = section.terms, section.decisions, section.terms.menu.nests
     assert nests
     assert terms.efficiency is not None
-    if not (scales := nests.scales[nests.sizes[..., 1] > 1]).all():
+    if not (scales := chosen_scales(nests, len(terms.declaration.family.members))).all():
         raise InputError(
             f"{terms.where}: with search or joint_taste_scale='own', Jacobians need a positive "
             "taste_scale wherever there is a choice."

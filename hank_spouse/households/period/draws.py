@@ -51,6 +51,11 @@ class Draw:
         """Whether it is an ordinary Markov chain, with a square transition."""
         return self.transition.shape == (1, len(self.levels), len(self.levels))
 
+    @property
+    def permanent(self) -> bool:
+        """Whether the levels are types, which are drawn at birth and then kept."""
+        return self.shares is not None and self.plain and (self.transition[0].diagonal() == 1).all()
+
     @cached_property
     def mixers(self) -> dict[bool, Mixer]:
         """For values and for mass, if the draw depends on neither parents nor the option."""
@@ -72,25 +77,27 @@ class Draw:
         if self.coupling:
             beside = np.moveaxis(x, other := self.coupling.partner + back, axis - 1)
             merged = beside.reshape(*beside.shape[: axis - 1], -1, *beside.shape[axis + 1 :])
-            moved = self.mixers[back](merged, axis - 1).reshape(beside.shape)
+            sizes = self.coupling.moves.shape[:2] if back else self.coupling.moves.shape[2:]
+            shape = (*beside.shape[: axis - 1], *sizes, *beside.shape[axis + 1 :])
+            moved = self.mixers[back](merged, axis - 1).reshape(shape)
             return np.ascontiguousarray(np.moveaxis(moved, axis - 1, other))
         if not (self.parents or self.by_option):
             return x if self.transition.size == 1 else self.mixers[back](x, axis)
-        *sizes, options = self.transition.shape[:-2]
+        *counts, options = self.transition.shape[:-2]
         lead = [1] * axis
-        for parent, size in zip(self.parents, sizes, strict=True):
+        for parent, size in zip(self.parents, counts, strict=True):
             lead[parent + back] = size
-        cases = np.arange(math.prod(sizes) * options).reshape(*lead, options)
+        cases = np.arange(math.prod(counts) * options).reshape(*lead, options)
         return self._by_case[back](x, axis, cases)
 
 
 def coupled(draws: Mapping[str, Draw], second: Draw, first: str, name: str, size: float) -> Draw:
     """`second`, which moves with the state `first` at the correlation `name` of this `size`."""
     pair = draws[first], second
-    if not all(x.plain and (np.diff(x.levels) > 0).all() for x in pair):
+    if any(x.parents or x.by_option or (np.diff(x.levels) < 0).any() for x in pair):
         raise InputError(
-            f"The correlation '{name}' needs chains with increasing levels and a square "
-            "transition, which depends neither on other states nor on the option."
+            f"The correlation '{name}' needs chains with increasing levels, whose transitions "
+            "depend neither on other states nor on the option."
         )
     if not abs(size) <= copula.STRONGEST:
         raise InputError(f"{name} = {size:g} must lie from -0.99 to 0.99.")

@@ -26,6 +26,18 @@ def build(
     return Nests(starts, counts, pair, pair_option[pair], shared, np.ascontiguousarray(scales))
 
 
+def chosen_scales(nests: Nests, members: int) -> Array:
+    """The taste scales of all choices that would be steps without taste shocks.
+
+    A single with one option and one on offer makes no such choice: an offer is sought only if it
+    would be taken, and its chance is continuous.
+    """
+    choosing = nests.sizes[..., 1] > 1
+    if members == 1:
+        choosing &= (nests.sizes != (1, 2)).any(axis=2) | (nests.scales > 0)
+    return nests.scales[choosing]
+
+
 def needs_offer(nests: Nests) -> Array:
     """For each pair of an access state and an option, whether some member must find an offer."""
     needed = np.empty(len(nests.pair), bool)

@@ -17,6 +17,8 @@ from . import jumps
 from .cross_section import NEGLIGIBLE, CrossSection
 from .terms import Terms
 
+_LARGE = 30_000  # A table with more entries leaves the processor's cache.
+
 
 class Influence(NamedTuple):
     """A statistic to first order: the mean of a `constant` and of quantities with `weights`.
@@ -36,6 +38,14 @@ def total(values: Any, mass: Array) -> float:
     if np.size(values) == 1:
         return float(np.ravel(values)[0] * mass.sum())
     return float(np.sum(values * mass))
+
+
+def _dot(table: Array, mass: Array) -> float:
+    """The `total` of a table by (state, option, assets). Jacobians magnify its rounding."""
+    if table.size < _LARGE:
+        return total(table, mass)
+    # This needs no temporary, and unlike a dot product it starts no threads.
+    return float(np.einsum("soa,soa->so", table, mass).sum())
 
 
 def counted(terms: Terms, flow: str) -> Array:
@@ -58,10 +68,8 @@ def means(section: CrossSection, keys: Collection[str]) -> dict[str, float]:
         with np.errstate(all="ignore"):
             for key in sums:
                 weights = mass if terms.declaration.moves_with_saving(key) else by_state
-                if np.ndim(value := scope[key]):  # Unlike a dot product, einsum starts no threads.
-                    sums[key] += float(
-                        np.einsum("soa,soa", scope.table(key, weights.shape), weights)
-                    )
+                if np.ndim(value := scope[key]):
+                    sums[key] += _dot(scope.table(key, weights.shape), weights)
                 elif value:
                     sums[key] += float(value * by_state.sum())
     if not (whole and np.isfinite(sum(sums.values()))):  # It may be undefined where nobody is.

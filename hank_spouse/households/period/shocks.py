@@ -85,13 +85,8 @@ def menu(
     if declaration.ages:
         access = np.flatnonzero(entry.max(axis=(0, 1)) > 0)
         options = np.unique(family.pair_option[np.isin(family.pair_access, access)])
-    elif scales[sizes > 1].all():
-        access, options = np.arange(len(family.access)), np.arange(len(family.options))
     else:
-        raise InputError(
-            "taste_scale = 0 must be positive. Without taste shocks choices are steps, which may "
-            "have no fixed point."
-        )
+        access, options = np.arange(len(family.access)), np.arange(len(family.options))
     offered = np.searchsorted(options, family.pair_option[np.isin(family.pair_access, access)])
     starts, pair_option = (
         x.astype(np.int32) for x in (np.append(0, sizes[access].cumsum()), offered)
@@ -102,6 +97,12 @@ def menu(
     if family.nested:
         by_member = family.member_scales(values, declaration.weights(values))[access]
         nests = nesting.build(family, kept[1], starts, pair_option, by_member)
+    chosen = nesting.chosen_scales(nests, len(family.members)) if nests else scales[sizes > 1]
+    if not (declaration.ages or chosen.all()):
+        raise InputError(
+            "taste_scale = 0 must be positive. Without taste shocks choices are steps, which may "
+            "have no fixed point."
+        )
     pairs = starts, pair_option, pair_access
     return Menu(last, *kept, entry[..., access], case, *pairs, scales[access], nests)
 
@@ -234,7 +235,8 @@ class Shocks:
             if draw.coupling:
                 partner, moves = draw.coupling
                 chances = moves / (moves.sum(axis=-1, keepdims=True) + 1e-300)
-                given = (before[partner] * levels + index) * len(moves) + indices[partner]
+                known = before[partner], index, indices[partner]  # A last level may be forgotten.
+                given = np.ravel_multi_index(known, moves.shape[:3], mode="clip")
             index[:] = sampling.move(chances.reshape(-1, levels), given, stream)
             state = state * levels + index
             rows.append(row)

@@ -144,8 +144,6 @@ class Terms:
 
     def find_thresholds(self) -> tuple[list[float], list[float]]:
         """Where else than at the known `thresholds` income jumps, and where else it bends."""
-        if self.declaration.declared.thresholds is not None:
-            return [], []
 
         def stacked(function: Callable[[Sequence[int], Array], Array], held: Array) -> Array:
             return np.concatenate([function(x, held).reshape(-1, len(held)) for x in self.groups])
@@ -220,6 +218,11 @@ class Evaluator:
         terms = self.at(inputs, before, position)
         jumps, bends = terms.find_thresholds() if self._declaration.on_assets else ([], [])
         near = 1e6 * breaking.width(terms.closing)
+        if jumps and self._declaration.declared.thresholds is not None:
+            raise InputError(
+                f"{terms.where}: income jumps at assets of {jumps[0]:.9g}, which is not among the "
+                "thresholds. Paths and Jacobians need every jump to be listed, and to stay put."
+            )
         if jumps := jumps + [x for x in bends if any(abs(x - y) < near for y in self._thresholds)]:
             raise InputError(
                 f"{terms.where}: income has a threshold at assets of {jumps[0]:.9g}, but not "
@@ -309,6 +312,34 @@ def _fixed(terms: Terms, bends: list[float]) -> list[float]:
     return [x for x in bends if any(abs(x - y) <= 2 * breaking.width(terms.closing) for y in moved)]
 
 
+def _check_idle(declaration: Declaration, periods: Sequence[Terms]) -> None:
+    """Refuse a listed threshold, or a correlation, that has no effect in any period."""
+    listed = declaration.declared.thresholds
+    for level in () if listed is None else listed:
+        if not any(x.closing[0] <= level < x.closing[-1] for x in periods):
+            raise InputError(f"{declaration.name}: the threshold {level:g} is off the asset grid.")
+    for second, (first, name) in declaration.coupled.items():
+        drawn = [x.shocks.draws for x in periods[bool(declaration.ages) :]]
+        if all(x[first].permanent or x[second].permanent for x in drawn):
+            raise InputError(
+                f"{declaration.name}: the correlation '{name}' would have no effect, because "
+                f"'{second}' never moves after birth. Make the pair of types one state of the "
+                "household."
+            )
+
+
+def _refuse_jumps(terms: Terms) -> None:
+    """The rule for claimants lets nobody bunch at a jump in income."""
+    half, levels = breaking.width(terms.closing), np.array(terms.thresholds)
+    for group in terms.groups:
+        below, above = (terms.income(group, levels + x) for x in (-half, half))
+        if (jumps := (np.abs(above - below) > 1e3 * half).any(axis=(0, 1))).any():
+            raise InputError(
+                f"{terms.where}: income jumps at assets_held of {levels[jumps][0]:.9g}, which "
+                "cannot go with a tested_benefit. Phase that payment out gradually."
+            )
+
+
 def unfold(declaration: Declaration, inputs: Values) -> list[Terms]:
     """The terms of every age, or of the one stationary period, at constant `inputs`."""
     inputs = {name: number(name, inputs[name]) for name in declaration.inputs}
@@ -320,11 +351,14 @@ def unfold(declaration: Declaration, inputs: Values) -> list[Terms]:
         known = len(thresholds)
         for position in range(len(declaration.ages) or 1):
             periods.append(evaluator.at(inputs, periods[-1] if position else None, position))
-        for terms in periods if declaration.on_assets else ():
+        _check_idle(declaration, periods)
+        for terms in periods if declaration.on_assets and listed is None else ():
             jumps, bends = terms.find_thresholds()
             # Each of `periods` shares this list, and so skips what is in it already.
             thresholds += jumps + _fixed(terms, bends)
         if len(thresholds) == known:
+            for terms in periods if thresholds and declaration.declared.tested_benefit else ():
+                _refuse_jumps(terms)
             return periods
         if len(thresholds) > breaking.MOST:
             raise InputError(

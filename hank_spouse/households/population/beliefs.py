@@ -43,7 +43,7 @@ def _shaped(spouse: Mapping[str, Any], name: str, shape: tuple[int, ...]) -> Arr
 
 
 def _state(name: str, expected: Array, levels: Array) -> Axis:
-    """A level between two of the chain's is a lottery over them."""
+    """A level between two of the chain's is a lottery over them. One beyond takes the end."""
     if expected.dtype.kind not in "biuf" or not np.isfinite(expected).all():
         raise InputError(f"expected_spouse's '{name}' must be finite numbers.")
     order, (cases, case) = np.argsort(levels), np.unique(expected, return_inverse=True)
@@ -78,7 +78,9 @@ def build(
     axes += [_state(name, _shaped(spouse, name, shape), x) for name, x in states.items()]
     axes.append(_option(_shaped(spouse, "option", shape), options))
     rows = product(shape[0] * shape[1], axes) @ (joining.pairs, joining.swapped)[k]
-    pooled = bridges.pooling * (grid + _shaped(spouse, "assets", (1, 1, len(grid))))
+    if (dowry := _shaped(spouse, "assets", (1, 1, len(grid)))).dtype.kind not in "biuf":
+        raise InputError("expected_spouse's 'assets' must be finite numbers.")
+    pooled = bridges.pooling * (grid + dowry)
     if not (np.isfinite(pooled).all() and (np.diff(pooled) >= 0).all()):
         raise InputError(
             "expected_spouse's 'assets' must be finite, and the sum of the two singles' assets "

@@ -273,7 +273,7 @@ class Society:
         return Bound(setting, {x: visible[x] for x in names if x in visible}, inputs)
 
     def _shared_outcomes(self) -> dict[str, Sum]:
-        """The outcomes that every person has, or every kind of household; and any taxes."""
+        """The outcomes that every person has, or every kind of household; any taxes or benefit."""
         kinds, shared = self.kinds, dict[str, Sum]()
         persons = [(k, kinds[k].family.members[member]) for k, member in self.groups]
         for x in persons[0][1].outcomes:
@@ -286,6 +286,8 @@ class Society:
                 shared[x] = {(k, x): 1.0 for k in range(3)}
         if any(kind.declared.taxes for kind in kinds):
             shared["taxes"] = {(k, "taxes"): 1.0 for k in range(3)}
+        if claiming := [k for k in range(3) if kinds[k].declared.tested_benefit]:
+            shared["tested_benefit"] = {(k, "tested_benefit"): 1.0 for k in claiming}
         return {
             x: y
             for x, y in shared.items()

@@ -20,8 +20,6 @@ class Resumed:
     """The `rows`, checked, with the position of the period at which each `enters`."""
 
     def __init__(self, rows: pd.DataFrame, society: Society, names: Names) -> None:
-        if not (isinstance(rows, pd.DataFrame) and len(rows)):
-            raise InputError("`resume` must be one or more rows of a population's panel.")
         self._rows, self._names = rows.reset_index(), names
         sexes = pd.Index([society.kinds[k].name for k in SEXES])
         require(pd.unique(self._column("sex").astype(str)), sexes, "sex", "`resume`")

@@ -3,17 +3,32 @@
 import numpy as np
 import pytest
 from builders import gap
-from features import FEATURES, every_horizon, every_kind, inputs_of, with_feature
+from features import (
+    FEATURES,
+    KINDS,
+    SHARED_FEATURES,
+    every_horizon,
+    every_kind,
+    inputs_of,
+    with_feature,
+)
 
 import hank_spouse as hs
 from hank_spouse.measures import checks
 
-every_feature = pytest.mark.parametrize("feature", FEATURES)
+WITHOUT_BIRTHS, WITH_BIRTHS = list(FEATURES)[:12], list(FEATURES)[12:]
 
 
-@every_kind
+def every_cell(features):
+    """Each of `features` for singles and for couples, and what only a couple can have."""
+    cells = [(x, kind) for x in features for kind in KINDS]
+    cells += [(x, KINDS[1]) for x in SHARED_FEATURES]
+    cases = [pytest.param(x, *y.values, id=f"{x}-{y.id}", marks=y.marks) for x, y in cells]
+    return pytest.mark.parametrize(("feature", "names"), cases)
+
+
 @every_horizon
-@every_feature
+@every_cell(FEATURES)
 def test_check_passes_so_jacobians_agree_with_nonlinear_paths(feature, ages, names, monkeypatch):
     """With so few states, the usual shock can cross a kink in a small response, such as that of
     the share at the limit. This one is a hundred times smaller.
@@ -24,9 +39,8 @@ def test_check_passes_so_jacobians_agree_with_nonlinear_paths(feature, ages, nam
     assert table["passed"].all(), table[~table["passed"]].to_string()
 
 
-@every_kind
 @every_horizon
-@every_feature
+@every_cell(FEATURES)
 def test_panel_agrees_with_the_exact_distribution(feature, ages, names):
     household = with_feature(feature, names, ages)
     solution = household.solve(inputs_of(household))
@@ -46,10 +60,10 @@ def test_panel_agrees_with_the_exact_distribution(feature, ages, names):
         assert (error < 4 * by_date[name].sem() + 0.002).all(), name
 
 
-@every_kind
-@pytest.mark.parametrize("feature", list(FEATURES)[:10])
+@every_cell(WITHOUT_BIRTHS)
 def test_middle_of_a_long_life_is_the_stationary_household(feature, names):
-    grid = {"assets": FEATURES[feature][1].get("assets", hs.asset_grid(0, 40, 150))[::3]}
+    shared = (FEATURES | SHARED_FEATURES)[feature][1]
+    grid = {"assets": shared.get("assets", hs.asset_grid(0, 40, 150))[::3]}
     forever, long_life = (with_feature(feature, names, x, **grid) for x in (None, range(260)))
     outputs = forever.solve(inputs_of(forever)).outputs
     middle = long_life.solve(inputs_of(forever)).by_age.loc[130]
@@ -58,7 +72,7 @@ def test_middle_of_a_long_life_is_the_stationary_household(feature, names):
 
 
 @every_kind
-@pytest.mark.parametrize("feature", list(FEATURES)[10:])
+@pytest.mark.parametrize("feature", WITH_BIRTHS)
 def test_households_that_die_at_random_are_a_life_cycle_too_long_to_end(feature, names):
     mortal = {} if "survival" in FEATURES[feature][1] else {"survival": 0.93}
     grid = {"assets": hs.asset_grid(0, 40, 50)}

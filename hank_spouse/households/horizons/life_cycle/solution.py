@@ -46,7 +46,7 @@ def _age_means(births: Births, section: CrossSection) -> dict[str, float]:
     parts = [".pooled", *(f"{p.name}_utility" for p in declaration.family.members)]
     shocks = (
         np.sum(outcomes.taste_surplus(section) * section.offered)
-        if terms.menu.scales.any()
+        if terms.menu.scales.any() or terms.menu.nests
         else 0.0
     )
     hidden = {
