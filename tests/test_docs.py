@@ -23,8 +23,11 @@ def test_household_page_builds_an_economy_whose_two_solutions_agree(tmp_path):
     assert 0 < gap(names["nonlinear"]["couple_assets"], names["linear"]["couple_assets"]) < 0.02
 
 
-def test_features_page_hands_estates_to_the_newborn(tmp_path):
-    outputs = execute("docs/features.md", tmp_path)["mortal"].outputs
+def test_features_page_hands_estates_to_the_newborn_and_has_benefits_reduce_search(tmp_path):
+    names = execute("docs/features.md", tmp_path)
+    assert names["generous"].outputs["ann_works"] < names["lean"].outputs["ann_works"]
+    assert 0 < names["claims"].mean() < 0.3
+    outputs = names["mortal"].outputs
     deaths = 0.05 * 0.025 / (0.025 + 0.06)
     estates = 0.8 * outputs["home_bequests"] / (0.01 + deaths)
     assert outputs["home_inheritance"] == pytest.approx(estates, rel=1e-6)
@@ -44,6 +47,7 @@ def test_marriage_page_has_fewer_married_after_divorce_becomes_easier(tmp_path):
     assert married.is_monotonic_decreasing and end < married[29] < married[0] == pytest.approx(
         start
     )
+    assert names["effect"].is_monotonic_increasing and names["effect"].max() < 0
 
 
 def test_numerical_error_page_finds_the_same_error_by_both_routes(tmp_path):
