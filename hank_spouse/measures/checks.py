@@ -53,7 +53,7 @@ def _section_checks(sections: Iterable[CrossSection]) -> tuple[dict[str, float],
     return checks | {"unused_grid": unused_grid.min()}, consumption.mean()
 
 
-def _lost_persons(ages: Sequence[Census]) -> float:
+def _lost_persons(ages: Iterable[Census]) -> float:
     """The largest gap, at any age, between half a person and a sex's living and dead."""
     gaps, dead = [], np.zeros(2)
     for census in ages:
@@ -68,9 +68,9 @@ def _lost_persons(ages: Sequence[Census]) -> float:
 
 def _steady_checks(solution: Solution | LifeCycleSolution | PopulationSolution) -> dict[str, float]:
     if isinstance(solution, PopulationSolution):
-        ages = list(solved_population(solution).censuses())
-        checks, consumption = _section_checks(x for census in ages for x in census.sections)
-        checks |= solution.accuracy | {"mass": _lost_persons(ages)}
+        ages = solved_population(solution).censuses  # All ages at once may not fit in memory.
+        checks, consumption = _section_checks(x for census in ages() for x in census.sections)
+        checks |= solution.accuracy | {"mass": _lost_persons(ages())}
         checks["lost_assets"] /= consumption
     else:
         solved, masses = behind(solution), []

@@ -175,6 +175,10 @@ def simulate(
     its age, states, access states and `assets_held`. Edit those to study an event. Each person is
     followed for `periods`, and has the same luck in any solution with the same `seed`.
     """
+    if isinstance(seed, float) or (isinstance(seed, int | np.integer) and seed < 0):
+        raise InputError(f"seed = {seed!r} must be an integer of at least 0.")
+    if not isinstance(periods, int | np.integer | None):
+        raise InputError(f"periods = {periods!r} must be an integer.")
     if resume is not None:
         if households is not None or states is not None:
             raise InputError(

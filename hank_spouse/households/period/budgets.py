@@ -62,7 +62,8 @@ def _reading(terms: Terms, held: Array) -> _Reading:
     low, high = thresholds.windows(terms.thresholds, held, half := thresholds.width(terms.closing))
     points, index = np.unique([held, low, high], return_inverse=True)
     per_width = 1 / np.where(high - low > 100 * half, high - low, np.inf)
-    return _Reading(np.append(terms.opening[0], points), *(1 + index.reshape(3, -1)), per_width)
+    at, below, above = 1 + index.reshape(3, -1)
+    return _Reading(np.append(terms.opening[0], points), at, below, above, per_width)
 
 
 def _on_assets(terms: Terms, options: Sequence[int], reading: _Reading) -> tuple[Array, Array]:

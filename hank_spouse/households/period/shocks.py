@@ -103,8 +103,8 @@ def menu(
             "taste_scale = 0 must be positive. Without taste shocks choices are steps, which may "
             "have no fixed point."
         )
-    pairs = starts, pair_option, pair_access
-    return Menu(last, *kept, entry[..., access], case, *pairs, scales[access], nests)
+    cases = entry[..., access]
+    return Menu(last, *kept, cases, case, starts, pair_option, pair_access, scales[access], nests)
 
 
 def _paired(draws: Step) -> list[Step]:

@@ -111,7 +111,9 @@ class _Table:
 
     def frame(self, ages: Sequence[float], enters: Array) -> pd.DataFrame:
         types = {"married": bool, "household": int}
-        table = {x: self.panel[x][self.living].astype(types.get(x, float)) for x in self.wanted}
+        table: dict[str, Array] = {
+            x: self.panel[x][self.living].astype(types.get(x, float)) for x in self.wanted
+        }
         frame = pd.DataFrame(table, copy=False)
         for name in self._labels.keys() & set(self.wanted):
             codes = frame[name].fillna(-1).astype(int)

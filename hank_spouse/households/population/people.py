@@ -48,6 +48,8 @@ class People:
     """
 
     def __init__(self, count: int, seed: int) -> None:
+        if not isinstance(seed, int | np.integer):  # Like other panels, it takes any NumPy seed.
+            seed = int(np.random.default_rng(seed).integers(2**63))
         self.sex, self._seed, self.period = np.arange(count) % 2, seed, 0
         self.kind, self.row, self.node, self.event, self.household = np.zeros((5, count), int)
         self.absent, self.access = np.zeros(count, bool), np.full(count, -1)

@@ -48,7 +48,11 @@ def search_every_saving_level(taxes, needs):
 
 
 @pytest.mark.parametrize(
-    ("taxes", "needs"), [*((name, None) for name in list(TAXES)[:3]), ("no taxes", 1.5)]
+    ("taxes", "needs"),
+    [
+        ("a bend", 1.5),
+        *(pytest.param(name, None, marks=pytest.mark.full) for name in list(TAXES)[:3]),
+    ],
 )
 def test_tested_benefit_agrees_with_a_search_over_every_level_of_saving(taxes, needs):
     household = claimant(needs=needs and (lambda: needs), taxes=TAXES[taxes])

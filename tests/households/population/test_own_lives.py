@@ -84,7 +84,7 @@ def test_each_sexs_value_without_an_age_is_its_utility_for_ever():
 @pytest.mark.parametrize(
     ("ages", "thumb", "shocks"),
     [
-        (4, True, ["hope"]),
+        (3, True, ["hope"]),
         *(pytest.param(x, y, None, marks=FULL) for x in (None, 4) for y in (False, True)),
     ],
 )
@@ -147,7 +147,8 @@ def test_rise_in_all_incomes_is_each_spouses_gain_whatever_their_own_utility(age
     assert gains == pytest.approx(0.07, abs=1e-4)
 
 
-@pytest.mark.parametrize("thumb", [True, pytest.param(False, marks=FULL)])
+@FULL
+@pytest.mark.parametrize("thumb", [True, False])
 def test_lean_mode_gives_the_same_answers(thumb, monkeypatch):
     def answers(block):
         ss = block.steady_state(INPUTS)
@@ -174,7 +175,7 @@ def figures(panel):
     return pd.DataFrame(columns | {"both": both.fillna(0)}).astype(float)
 
 
-@every_horizon
+@pytest.mark.parametrize("ages", [pytest.param(None, marks=FULL), 4])
 def test_resumed_panel_has_the_distribution_of_the_original(ages):
     solution = solved(ages)
     panel = hs.simulate(solution, households=20_000, periods=4)
@@ -189,6 +190,7 @@ def test_resumed_panel_has_the_distribution_of_the_original(ages):
     assert (np.abs(new.mean()["married"] - exact) < 4 * new.sem()["married"]).all()
 
 
+@FULL
 def test_persons_who_resume_at_different_ages_share_their_luck_across_solutions():
     rows = hs.simulate(solved(4), households=300).sample(200, random_state=0)
     richer = rich(4).solve(INPUTS | {"wage": 1.3})
@@ -202,6 +204,15 @@ def test_persons_who_resume_at_different_ages_share_their_luck_across_solutions(
     assert paid["consumption"].mean() > poor["consumption"].mean()
 
 
+def test_panel_takes_any_numpy_seed_and_refuses_other_numbers():
+    first, second = (hs.simulate(solved(4), households=20, seed=None) for _ in range(2))
+    assert not first.equals(second)
+    for faulty in ({"seed": -1}, {"seed": 0.5}, {"periods": 1.5}):
+        with pytest.raises(hs.InputError, match="must be an integer"):
+            hs.simulate(solved(4), households=20, **faulty)
+
+
+@FULL
 def test_population_adds_up_a_tested_benefit_and_has_no_jacobians():
     block = rich(3, **CLAIMS)
     ss = block.steady_state(INPUTS)
