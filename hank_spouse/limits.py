@@ -82,6 +82,11 @@ def check_memory(label: str, points: int, other_bytes: int = 0) -> None:
     _check_fits(label, int(points) * _BYTES_PER_POINT + int(other_bytes), _process_memory())
 
 
+def is_ample(needed: int) -> bool:
+    """Whether so many bytes leave room for three more problems of the same size."""
+    return 4 * needed <= _process_memory()
+
+
 def check_machine_memory(label: str, needed: int) -> None:
     """Refuse processes that cannot fit in memory together."""
     _check_fits(label, needed, _machine_memory())

@@ -164,7 +164,7 @@ class Household(DeclaredBlock):
             `utility` is then averaged with this weight and 1 minus it, instead of being summed.
         thresholds: The levels of `assets_held` at which income jumps or bends. By default the block
             looks for them. If you list them, it rounds off any other bend over a cell of the grid.
-            List every jump, because an unlisted one is inaccurate and has no paths or Jacobians.
+            You must list every jump. The block refuses one that it notices.
     """
 
     def __init__(

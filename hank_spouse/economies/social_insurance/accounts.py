@@ -104,7 +104,8 @@ class Accounts:
     def child_care(self, home: Home) -> Amount:
         if not (away := min(x.act.hours for x in home.members)):
             return 0.0
-        return system.child_care(away, NEEDS.infants, NEEDS.toddlers, self.p.system)[home.children]
+        costs = system.child_care(away, NEEDS.infants, NEEDS.toddlers, self.p.system)
+        return np.asarray(costs)[home.children]
 
     def _transfers(self, home: Home, benefits: Benefits) -> Amount:
         """Child benefit and unemployment insurance."""
@@ -167,7 +168,7 @@ class Accounts:
     def revenue(
         self, home: Home, assets: Amount, taxes: Amount, claimed: Amount, generosity: float
     ) -> Amount:
-        """Taxes and contributions less benefits. Those of old age are summed without discounting."""
+        """Taxes and contributions less benefits. In old age they are summed undiscounted."""
         if home.age >= self.old_age:
             periods = self.periods(home.age, self.roles[0], 1.0)
             return -periods * self.retired(home, assets, generosity)[1]

@@ -25,7 +25,7 @@ Rule = Callable[..., Any]
 
 
 def of_home(roles: tuple[int, ...], function: Rule, *others: str) -> Rule:
-    """A household's rule, from a `function` of a `Home` and of the quantities or inputs `others`."""
+    """A household's rule, from a `function` of a `Home` and of some `others` that it asks for."""
     own = [f"{name}_{x}" for name in NAMES[roles] for x in _TRAITS]
     family, width = [f"{NAMES[roles][0]}_children"] * (0 in roles), len(_TRAITS)
 
@@ -112,8 +112,8 @@ def people(p: Parameters, outcomes: Callable[[Accounts], Mapping[str, Rule]] | N
             },
         }
     # A single man's last period, which stands for his old age, comes before a couple's.
-    survival = {names[0]: 1.0, names[1]: lambda age, married: 1.0 * (married or age < last)}
-    return Population("people", singles, couples, survival=survival, **flows)
+    flows["survival"] = {names[0]: 1, names[1]: lambda age, married: 1.0 * (married or age < last)}
+    return Population("people", singles, couples, **flows)
 
 
 @simple

@@ -74,10 +74,11 @@ class Status(NamedTuple):
         return self.jobs(role) * (self.situation == "employed") + idle
 
 
-def _claim(name: str) -> tuple[str, list[int], list[str]]:
-    """The parts of a name: its start, any two numbers, and the words after them."""
+def _claim(name: str) -> tuple[str, tuple[int, int], list[str]]:
+    """The parts of a name: its start, two numbers or else zeros, and the words after them."""
     start, *rest = name.split(".")
-    return start, [int(x) for x in rest if x.isdigit()], rest
+    hours, periods, *_ = *(int(x) for x in rest if x.isdigit()), 0, 0
+    return start, (hours, periods), rest
 
 
 @cache
@@ -90,13 +91,13 @@ def act(option: str) -> Act:
         )
     if start == STUDENT:
         return Act(IDLE, student=True)
-    return Act(OPTIONS.index(start), *numbers[:2], uninsured="uninsured" in words)  # type: ignore[misc]
+    return Act(OPTIONS.index(start), *numbers, "uninsured" in words)
 
 
 @cache
 def status(access: str) -> Status:
     start, numbers, words = _claim(access)
-    return Status(start, *numbers[:2])._replace(**{x: x in words for x in _NAMED})  # type: ignore[arg-type]
+    return Status(start, *numbers, "uninsured" in words, "may_retire" in words)
 
 
 def statuses(last: Act, age: float, early: float, extra: int | None) -> list[Status]:

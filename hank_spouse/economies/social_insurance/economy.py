@@ -103,7 +103,7 @@ class Economy(BaseEconomy[Parameters]):
         if funded := self._reformed and self.parameters.policy.balance:
             inputs["flat_tax"] = self._fund(inputs)
         state = dict(self._evaluate(inputs).toplevel)
-        # Revenue jumps a little when a point of the grid starts to claim, so no tax need balance it.
+        # Revenue jumps a little when a point of the grid starts to claim, so no tax is exact.
         state["unforeseen_tax"] = rest = -funded * state["surplus"]
         state["revenue"] += rest * state["net_income"]
         state["surplus"] += rest
@@ -140,7 +140,7 @@ class Economy(BaseEconomy[Parameters]):
         return baseline.gain(planned - self.steady_state["unforeseen_tax"] * baseline.refund)
 
     def welfare(self) -> pd.Series:
-        """The `gain` over the baseline in euros a person, its `share` of consumption, and by sex."""
+        """The `gain` over the baseline in euros a person, its `share` of consumption, by sex."""
         return pd.Series(self._gains, name="welfare")
 
     def survival(self) -> pd.DataFrame:

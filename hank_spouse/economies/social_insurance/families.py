@@ -1,4 +1,4 @@
-"""Who marries whom and who divorces (appendix A), and whom singles expect to marry (footnote 25)."""
+"""Who marries whom and who divorces (appendix A), and whom singles expect (footnote 25)."""
 
 from collections.abc import Callable
 from typing import Any

@@ -15,8 +15,8 @@ Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 Money = Annotated[float, Field(ge=0)]
 Chances = Annotated[list[Annotated[float, Field(ge=0, lt=1)]], Field(min_length=4, max_length=4)]
 _BYTES_PER_LIFE = 50_000  # About 100 simulated half-years.
-# The values that the solver keeps, for each point of a couple's assets, experience and education.
-_BYTES_WITH_STAGES, _BYTES_WITH_BIRTHDAYS = 150_000, 1_150_000
+# The least that the solver needs, for each point of a couple's assets, experience and education.
+_BYTES_WITH_STAGES, _BYTES_WITH_BIRTHDAYS = 1_000_000, 5_000_000
 
 
 class Benefits(Section):

@@ -19,6 +19,8 @@ from ..declaration.own_utility import GAMMAS, NEEDS, crra_utility
 from . import nests, thresholds
 from .terms import Terms
 
+_SLIGHT = 1e-3  # A jump of no more than this share of cash on hand may be rounded off.
+
 
 class Group(NamedTuple):
     """Some options, as positions in the menu. `extra` is `extra_income` on the opening grid.
@@ -240,7 +242,34 @@ def build(
                 curves=table.curves, floor=-np.inf if terms.chosen_hours(k) else 0.0
             )
         groups.append(Group(options, budget, table, extra))
-    return [_with_claims(terms, groups, benefits)] if benefits else groups
+    groups = [_with_claims(terms, groups, benefits)] if benefits else groups
+    if terms.declaration.declared.thresholds is not None:
+        _refuse_unlisted_jump(terms, groups)
+    return groups
+
+
+def _refuse_unlisted_jump(terms: Terms, groups: Sequence[Group]) -> None:
+    """Look closely at the one cell of the period in which income is most likely to jump."""
+    held, skipped = terms.opening, np.zeros(len(terms.opening), bool)
+    skipped[terms.grids().held_breaks] = True
+    suspects = ((saving.sharpest(x.extra, held, skipped), x.options) for x in groups)
+    (row, cell, size), options = max(suspects, key=lambda x: x[0][2])
+    if not size:
+        return
+    (state, k), (low, high) = divmod(row, len(options)), held[cell : cell + 2]
+    hours, states = dict.fromkeys(terms.chosen_hours(options[k]), 1.0), np.full(33, state)
+    for _ in range(4):
+        points = np.linspace(low, high, len(states))
+        scope = terms.scope([options[k]], states, hours | {"assets_held": points})
+        income = scope.table("income", states.shape)
+        odd = np.abs((rises := np.diff(income)) - np.median(rises))
+        (low, high), size = points[odd.argmax() :][:2], odd.max()
+        if size <= _SLIGHT * (abs(income[0]) + abs(low)):
+            return
+    raise InputError(
+        f"{terms.where}: income jumps at assets_held of about {low:.5g}, which is not among the "
+        "thresholds. List that level exactly, or leave out `thresholds`."
+    )
 
 
 def incomes(terms: Terms, groups: Sequence[Group]) -> Array:

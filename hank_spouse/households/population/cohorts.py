@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...limits import check_memory
+from ...limits import check_memory, is_ample
 from ...numerics.compiled import Array
 from ...progress import progress
 from ..horizons.fake_news import Direction
@@ -21,7 +21,8 @@ from .slopes import Input, Slopes, consistent
 from .stage import Census
 
 _LANES = 24  # That are moved together.
-_ROOM = 8e9  # The most bytes that a solution keeps for all its ages. Beyond it, it keeps only some.
+# Bytes for each point: to keep its age solved, to keep that age's outlook, and to work on that age.
+_KEPT, _OUTLOOK, _WORKING = 45, 24, 300
 
 
 def _chunks(lanes: Array) -> list[Array]:
@@ -38,9 +39,9 @@ class Cohorts(Solved):
             kind.doubt(np.max(terms.beta))
         shapes = [list(zip(map(len, x.dying), map(len, x.bequests), strict=True)) for x in ages]
         self._points = np.prod(shapes, axis=2).sum(axis=1)
-        lean = 60 * self._points.sum() > _ROOM
-        size = 50 * len(ages) ** 0.5 * self._points.max() if lean else 60 * self._points.sum()
-        size += 600 * self._points.max()
+        lean = not is_ample(size := _KEPT * self._points.sum())
+        size = 2 * _OUTLOOK * len(ages) ** 0.5 * self._points.mean() if lean else size
+        size += _WORKING * self._points.max()
         check_memory(f"The grid of {self.society.name}", 0, size)
         pools: list[path.Pool] = [
             [np.eye(1, n).repeat(rows, axis=0) / rows for rows, n in x[:COUPLES]] for x in shapes

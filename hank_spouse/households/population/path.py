@@ -120,7 +120,7 @@ def warn_of_grids(census: Census, when: str = "") -> bool:
             problem = (
                 f"{section.terms.where}: {when}a mass of {section.top:.2g} is at the top of the "
                 f"asset grid, {section.terms.closing[-1]:.6g}, and would save more. Extend "
-                "the grid."
+                "the grid, or if it has few points, add some."
             )
     if not problem and (lost := census.lost_assets) > 1e-12:
         spent = census.totals([(k, "consumption") for k in range(3)], [()] * 3).sum()

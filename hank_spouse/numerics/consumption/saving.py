@@ -112,6 +112,31 @@ def differences(
 
 
 @inlined
+def _secant(level: Array, held: Array, i: int) -> float:
+    return (level[i + 1] - level[i]) / (held[i + 1] - held[i])
+
+
+@kernel
+def sharpest(extra: Array, held: Array, skipped: Array) -> tuple[int, int, float]:
+    """The row and cell in which `extra` income looks most like a jump, and the size of that.
+
+    It is the part of the rise that the slopes of the neighbouring cells cannot account for.
+    """
+    found_row, found_cell, largest, last = 0, 0, 0.0, len(held) - 2
+    for row in range(len(extra) if last > 0 else 0):
+        level = extra[row, 0]
+        for i in range(last + 1):
+            slope = _secant(level, held, i)
+            before = _secant(level, held, i - 1 if i else 1)
+            after = _secant(level, held, i + 1 if i < last else i - 1)
+            excess = max(slope - max(before, after), min(before, after) - slope)
+            size = 0.0 if skipped[i] else excess * (held[i + 1] - held[i])
+            if size > largest:
+                found_row, found_cell, largest = row, i, size
+    return found_row, found_cell, largest
+
+
+@inlined
 def locate(choices: Array, level: float, start: int) -> int:
     """The interval of `choices` that holds `level`, searching from interval `start`."""
     j = min(max(start, 0), len(choices) - 2)

@@ -115,6 +115,13 @@ def test_bend_that_is_not_listed_is_rounded_off(ages):
 
 
 @every_horizon
+def test_jump_that_is_not_listed_is_refused(ages):
+    household = saver(ages, TAXES["a jump"], thresholds=[2.0])
+    with pytest.raises(hs.InputError, match=r"jumps at assets_held of about 0\.3,"):
+        household.solve(inputs_of(household))
+
+
+@every_horizon
 def test_input_that_moves_a_listed_jump_is_refused_as_a_shock(ages):
     household = saver(ages, lambda assets_held, kept: -0.002 * (assets_held <= kept))
     household = household.replace(thresholds=[0.8])

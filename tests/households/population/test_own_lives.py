@@ -160,7 +160,7 @@ def test_lean_mode_gives_the_same_answers(thumb, monkeypatch):
         return isinstance(solution._solved.stages, replay.Replayed), tables
 
     was_lean, expected = answers(rich(5, thumb))
-    monkeypatch.setattr(cohorts, "_ROOM", 0)
+    monkeypatch.setattr(cohorts, "is_ample", lambda _: False)
     is_lean, tables = answers(rich(5, thumb))
     assert is_lean
     assert not was_lean
