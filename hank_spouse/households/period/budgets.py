@@ -82,6 +82,8 @@ def _on_assets(terms: Terms, options: Sequence[int], reading: _Reading) -> tuple
         raise InputError(
             f"{_where(terms, options[0])}: income must be finite, and except at a jump it must "
             "fall by less than 1 + r for each unit of assets held."
+            + " List every jump in `thresholds`."
+            * (terms.declaration.declared.thresholds is not None)
         )
     if terms.chosen_hours(options[0]) and np.abs(at(0.3)[1] - extra).max() > 1e-9 * (
         1 + np.abs(extra).max()

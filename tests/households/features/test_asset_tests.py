@@ -116,7 +116,7 @@ def test_bend_that_is_not_listed_is_rounded_off(ages):
 
 @every_horizon
 def test_jump_that_is_not_listed_is_refused(ages):
-    household = saver(ages, TAXES["a jump"], thresholds=[2.0])
+    household = saver(ages, lambda assets_held: 0.05 * (assets_held <= 0.3), thresholds=[2.0])
     with pytest.raises(hs.InputError, match=r"jumps at assets_held of about 0\.3,"):
         household.solve(inputs_of(household))
 
