@@ -21,6 +21,7 @@ from ..households.population import path
 from ..households.population.horizon import Solved
 from ..households.population.solution import PopulationSolution, solved_population
 from ..numerics.compiled import Array
+from ..numerics.threads import without_blas_threads
 from .wide import Wide
 
 Paths = Mapping[str, ArrayLike]
@@ -79,7 +80,7 @@ def follow(
     return (changes + pd.Series(normal)).rename_axis("period")
 
 
-@path.without_blas_threads()
+@without_blas_threads()
 def _persons(
     solved: Solved,
     count: int | pd.DataFrame,

@@ -11,11 +11,11 @@ from ..households.base import padded
 from ..households.population.changes import Outlook
 from ..households.population.declaration import COUPLES
 from ..households.population.horizon import Solved, Stretch
-from ..households.population.path import without_blas_threads
 from ..households.population.solution import PopulationSolution, solved_population
 from ..households.population.stage import Census, Values, by_level
 from ..numerics.algebra import fixed_point
 from ..numerics.compiled import Array
+from ..numerics.threads import without_blas_threads
 from . import utility, welfare
 from .utility import Flows
 

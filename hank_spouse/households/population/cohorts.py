@@ -7,6 +7,7 @@ import numpy as np
 
 from ...limits import check_memory, is_ample
 from ...numerics.compiled import Array
+from ...numerics.threads import without_blas_threads
 from ...progress import progress
 from ..horizons.fake_news import Direction
 from ..horizons.life_cycle.dynamics import accumulated
@@ -30,7 +31,7 @@ def _chunks(lanes: Array) -> list[Array]:
 
 
 class Cohorts(Solved):
-    @path.without_blas_threads()
+    @without_blas_threads()
     def __init__(self, calendar: Calendar, guess: Sequence[path.Pool] | None) -> None:
         """`guess` has the pools of a nearby solution."""
         super().__init__(calendar)
@@ -76,7 +77,7 @@ class Cohorts(Solved):
                 advance()
         return stretches
 
-    @path.without_blas_threads()
+    @without_blas_threads()
     def _differentiate(
         self, inputs: list[Direction], ratios: Ratios, horizon: int
     ) -> list[list[Array]]:

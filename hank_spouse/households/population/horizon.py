@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.compiled import Array
+from ...numerics.threads import without_blas_threads
 from ..declaration.fingerprint import Stamp
 from ..horizons.fake_news import Direction
 from ..period.cross_section import Arrival
@@ -61,7 +62,7 @@ class Solved(ABC):
         """What differs from the steady state before `horizon`."""
 
     @cached_property
-    @path.without_blas_threads()
+    @without_blas_threads()
     def by_age(self) -> Array:
         """The steady state's totals, on axes (age, total of `ratios`)."""
         warned, rows = False, []
@@ -123,7 +124,7 @@ class Solved(ABC):
         stages = path.solve(dates, entering, after, pools, normal, rough=path.is_rough())
         return Stretch(max(born, 0), max(-born, 0), stages, entering)
 
-    @path.without_blas_threads()
+    @without_blas_threads()
     def stretches(self, paths: Paths, horizon: int, start: Self | None) -> list[Stretch]:
         """The path when inputs take the levels `paths`, after the steady state `start`.
 
@@ -146,7 +147,7 @@ class Solved(ABC):
             self._last = key, self._solve(moving, horizon, start)
         return self._last[1]
 
-    @path.without_blas_threads()
+    @without_blas_threads()
     def follow(
         self, paths: Paths, horizon: int, outputs: Sequence[str], start: Self | None, periods: int
     ) -> dict[str, Array]:

@@ -5,8 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from threadpoolctl import threadpool_limits
-
 from ...errors import GridWarning, SolverError
 from ...progress import progress
 from ..period.cross_section import TOP_MASS, Arrival
@@ -34,13 +32,6 @@ def roughly(rough: bool) -> Iterator[None]:
         yield
     finally:
         _rough.reset(token)
-
-
-@contextmanager
-def without_blas_threads() -> Iterator[None]:
-    """Between small products they would spin on Numba's cores, which triples the time."""
-    with threadpool_limits(1, "blas"):
-        yield
 
 
 def is_rough() -> bool:

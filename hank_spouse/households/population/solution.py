@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
+from ...numerics.threads import without_blas_threads
 from ..declaration.person import require
 from ..horizons.stationary.solution import labelled
 from ..period import outcomes
 from . import foresight
 from .declaration import COUPLES, PERSONS
 from .horizon import Solved
-from .path import without_blas_threads
 from .stage import Census, utility_gap
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...limits import check_memory
 from ...numerics.compiled import Array
+from ...numerics.threads import without_blas_threads
 from ..horizons.fake_news import Direction, Impact
 from ..horizons.stationary.news_chain import News, NewsChain
-from . import path, steady
+from . import steady
 from .calendar import Calendar
 from .horizon import Paths, Solved, Stretch
 from .moments import MOMENTS
@@ -87,7 +88,7 @@ class Ageless(Solved):
             jumpy=self.jumpy,
             moments=bool(moments),
         )
-        with path.without_blas_threads():
+        with without_blas_threads():
             chain = _Chain(slopes, state)
             rows = chain.jacobians([*inputs, *range(moments)], horizon, 10 * chain.size)
         if not moments:

@@ -10,6 +10,7 @@ from ...errors import HankSpouseWarning, SolverError
 from ...limits import check_memory, check_patience
 from ...numerics.algebra import fixed_point
 from ...numerics.compiled import Array
+from ...numerics.threads import without_blas_threads
 from ...progress import progress
 from ..horizons.stationary import steady as alone
 from ..period.behaviour import Behaviour
@@ -19,7 +20,7 @@ from ..period.optimality import better_hours_exist
 from .calendar import Calendar
 from .changes import Changes, Outlook
 from .declaration import COUPLES, SEXES
-from .path import FORESEEN, unsettled, without_blas_threads
+from .path import FORESEEN, unsettled
 from .stage import Census, Pool, Stage, Values, arrivals, flat, split
 
 _ROUNDS = 60

@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ....errors import SolverError
 from ....limits import check_memory
@@ -13,6 +12,7 @@ from ....numerics.compiled import Array
 from ....numerics.consumption import curves
 from ....numerics.consumption.envelope import STEEPEST
 from ....numerics.consumption.saving import Lottery
+from ....numerics.threads import without_blas_threads
 from ....progress import progress
 from ...declaration.family import Values
 from ...declaration.fingerprint import Stamp
@@ -81,7 +81,7 @@ def solve(declaration: Declaration, inputs: Values) -> Cohort:
     births, stamp = Births(ages[0]), Stamp(declaration.name, declaration.declared)
     estates = births.none
     if declaration.received:
-        with threadpool_limits(1, "blas"):  # Its idle threads would spin on Numba's cores.
+        with without_blas_threads():
             estates = _settle(births, ages, moves[::-1])
     inputs = {name: float(inputs[name]) for name in declaration.inputs}
     return Cohort(declaration, inputs, periods[::-1], births, estates, stamp)

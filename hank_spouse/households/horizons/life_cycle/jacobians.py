@@ -11,12 +11,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ....errors import HankSpouseWarning
 from ....limits import check_memory
 from ....numerics.algebra.products import inner
 from ....numerics.compiled import Array
+from ....numerics.threads import without_blas_threads
 from ....progress import progress
 from ...declaration import statistics
 from ...period import births, outcomes
@@ -63,8 +63,7 @@ def effects(
     label = f"The Jacobians of {name}, for {len(inputs)} inputs and {width} means"
     check_memory(label, 0, 24 * points + 8 * count**3 * len(inputs) * width)
     sweep = _Sweep(cohort, list(inputs), list(columns), width, shares)
-    # Between small products, BLAS's idle threads would spin on the cores that Numba needs.
-    with threadpool_limits(1, "blas"), progress(f"{name}: Jacobians", count) as advance:
+    with without_blas_threads(), progress(f"{name}: Jacobians", count) as advance:
         for m in reversed(range(count)):
             sweep.step(m)
             advance()
