@@ -121,9 +121,9 @@ class BaseEconomy(Generic[Settings]):
         other._forget()
         other._told = set()
         other.model = swaps.swapped(self.model, [x for x in parts if isinstance(x, Block)])
-        for person in (x for x in parts if isinstance(x, Person)):
-            home = other._home(person.name)
-            members = [person if x.name == person.name else x for x in home.members]
+        persons = {x.name: x for x in parts if isinstance(x, Person)}
+        for home in {x.name: x for x in map(other._home, persons)}.values():
+            members = [persons.get(x.name, x) for x in home.members]
             other.model = swaps.swapped(other.model, [home.replace(members=members)])
         for name in inputs or ():
             if name in self._shipped.inputs:

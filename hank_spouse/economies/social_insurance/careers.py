@@ -85,10 +85,7 @@ def _claim(name: str) -> tuple[str, tuple[int, int], list[str]]:
 def act(option: str) -> Act:
     start, numbers, words = _claim(option)
     if start not in (STUDENT, *OPTIONS):
-        raise InputError(
-            f"The German system has no rules for the option '{option}'. Start its name with one "
-            f"of {', '.join(OPTIONS)} and a dot, as in 'part_time.{option}'."
-        )
+        raise InputError(f"The German system has no rules for the option '{option}'.")
     if start == STUDENT:
         return Act(IDLE, student=True)
     return Act(OPTIONS.index(start), *numbers, "uninsured" in words)
@@ -133,6 +130,8 @@ def worker(name: str, role: int, early: float, extras: tuple[int, ...]) -> dict[
     access = {x.name: [a.name for a in x.menu(role)] for x in reached}
     search = {x.name: [a.name for a in x.jobs(role)] for x in reached if x.situation == "searching"}
     options = list(dict.fromkeys(x for menu in (*access.values(), *search.values()) for x in menu))
+    # In one order for all menus, a simulated person's draw picks the same work under any policy.
+    options.sort(key=lambda x: (x != STUDENT, act(x)))
     hours = {x: act(x).hours for x in options}
     return {"name": name, "options": options, "access": access, "search": search, "hours": hours}
 

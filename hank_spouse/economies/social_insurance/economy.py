@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from hank_spouse import InputError, Person, PopulationSolution, SolverError
+from hank_spouse import InputError, Person, Population, PopulationSolution, SolverError
 from hank_spouse.toolkit import BaseEconomy, kept
 
 from sequence_jacobian import SteadyStateDict
 from sequence_jacobian.blocks.block import Block
 
-from . import blocks, groups, lives, moments, responses, welfare
+from . import blocks, families, groups, lives, moments, responses, swapping, welfare
 from .parameters import Benefits, Parameters
 from .persons import NAMES
 
@@ -39,7 +39,8 @@ class Economy(BaseEconomy[Parameters]):
     """Singles and couples under one policy."""
 
     def __init__(self, parameters: Parameters) -> None:
-        dag = [blocks.people(parameters, None), blocks.lifetimes, blocks.government]
+        self._people = blocks.people(parameters, None)
+        dag = [self._people, blocks.lifetimes, blocks.government]
         super().__init__(parameters, dag, "social-insurance")
 
     def _keys(self) -> dict[str, str]:
@@ -47,11 +48,20 @@ class Economy(BaseEconomy[Parameters]):
         return keys | {"wage_correlation": "couples.wage_correlation"}
 
     def swap(self, *parts: Block | Person, inputs: Mapping[str, float] | None = None) -> Self:
-        for part in () if self.parameters.society.marriage else parts:
-            if isinstance(part, Person) and part.name in NAMES[0, 1]:
-                raise InputError(
-                    f"Swapping the {part.name} would have no effect with society.marriage = false."
-                )
+        shipped = {person.name: person for person in self._people.members}
+        for part in parts:
+            if isinstance(part, Block) and part.name == "people":
+                if not isinstance(part, Population):
+                    raise InputError("The block 'people' must be a Population, like the one here.")
+                for new, old in zip(part.members, shipped.values(), strict=True):
+                    swapping.check(new, old)
+            elif isinstance(part, Person) and part.name in shipped:
+                if part.name in NAMES[0, 1] and not self.parameters.society.marriage:
+                    raise InputError(
+                        f"Swapping the {part.name} would have no effect with society.marriage = "
+                        "false."
+                    )
+                swapping.check(part, shipped[part.name])
         return super().swap(*parts, inputs=inputs)
 
     @property
@@ -107,11 +117,14 @@ class Economy(BaseEconomy[Parameters]):
         state["unforeseen_tax"] = rest = -funded * state["surplus"]
         state["revenue"] += rest * state["net_income"]
         state["surplus"] += rest
-        return self._solve("people", inputs), inputs, SteadyStateDict(state)
+        solution = self._solve("people", inputs)
+        if self.parameters.society.marriage:
+            families.warn_if_unmatched(self.parameters, groups.totals(solution.by_age))
+        return solution, inputs, SteadyStateDict(state)
 
     @property
     def steady_state(self) -> SteadyStateDict:
-        """Households plan on `flat_tax`, and pay the small `unforeseen_tax` out of consumption."""
+        """Households plan on `flat_tax`, and welfare also counts the small `unforeseen_tax`."""
         return self._solved[2]
 
     @property
@@ -136,6 +149,7 @@ class Economy(BaseEconomy[Parameters]):
     def _gains(self) -> dict[str, float]:
         if not self._reformed:
             return dict.fromkeys(["gain", "share", "women", "men"], 0.0)
+        swapping.require_same_tastes(self.model["people"], self._people)
         baseline, planned = self._base()[1], welfare.utilities(self.parameters, self.solution)
         return baseline.gain(planned - self.steady_state["unforeseen_tax"] * baseline.refund)
 

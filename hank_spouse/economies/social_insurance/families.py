@@ -1,11 +1,14 @@
 """Who marries whom and who divorces (appendix A), and whom singles expect (footnote 25)."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
+from hank_spouse import HankSpouseWarning
 from hank_spouse.toolkit import Array
 
 from . import careers, children, labor
@@ -16,6 +19,7 @@ from .persons import entry_ages, hazard
 
 LAST_WEDDING = 62.5  # The wife's age from which nobody marries or divorces.
 _SAME_LUCK = 5.0  # The log odds for spouses of the same luck. Higher ones change little.
+_UNMATCHED = 1.25  # The ratio of the sexes' weddings from which a warning says that they differ.
 _EXPERIENCE, _WEALTH = 1.07, 1.05  # Those that people expect of a husband, over his wife's.
 
 
@@ -36,6 +40,22 @@ def marriage(p: Parameters, role: int) -> Callable[..., Array]:
 
 def divorce(p: Parameters) -> Callable[..., Array]:
     return lambda age, wife_education: _open(age) * hazard(p, "divorce", age + 0.5, wife_education)
+
+
+def warn_if_unmatched(p: Parameters, totals: pd.DataFrame) -> None:
+    """Warn if the hazards would have many more of one sex marry. `totals` are from `groups`."""
+    wanted = np.zeros(2)
+    for role, sex in enumerate(SEXES):
+        for own, row in totals.loc[f"single_{sex}"].iterrows():
+            chances = marriage(p, role)(own - labor.own_age(role, 0), "", np.arange(2))
+            wanted[role] += chances @ [row["active"] - row["educated"], row["educated"]]
+    if wanted.max() > _UNMATCHED * wanted.min():
+        message = (
+            f"By the hazards of marriage, {wanted[0]:.2f} women and {wanted[1]:.2f} men would "
+            "marry for each person born. As many men as women must, so each age's two numbers are "
+            "replaced by their harmonic mean, and neither sex marries at its own hazard."
+        )
+        warnings.warn(message, HankSpouseWarning, stacklevel=2)
 
 
 def sorting(p: Parameters) -> float:

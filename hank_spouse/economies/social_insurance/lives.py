@@ -61,7 +61,7 @@ def panel(p: Parameters, lives: pd.DataFrame) -> pd.DataFrame:
     columns |= {name: lives[name].to_numpy() for name in ("assets", "consumption")}
     columns["assistance"] = lives["tested_benefit"].to_numpy()
     columns["insured_hours"] = decoded(option, lambda x: float(act(x).replaced), 0.0)
-    columns["children"] = children.NEEDS.number[code]
+    columns["children"] = children.NEEDS.number[code].round()
     own = labor.own_age(~woman, age)
     kept = ~decoded(option, lambda x: act(x).student, False) & (own < labor.RETIREMENT)
     ages = np.arange(labor.ENTRY, labor.RETIREMENT, 0.5)

@@ -121,7 +121,10 @@ class Society(Section):
 
 
 class Hazards(Section):
-    """Chances for each half-year, by one's own age and education; divorce by the wife's."""
+    """Chances for each half-year, by one's own age and education; divorce by the wife's.
+
+    Where the two sexes would have different numbers of weddings, their harmonic mean takes place.
+    """
 
     age: list[float] = about("in steps of a year or less, from 18 or earlier to 64 or later")
     marriage_women_low: list[float]
@@ -164,10 +167,8 @@ class Hazards(Section):
 class Grid(Section):
     assets: int = about("points for couples; singles have four times as many", ge=8, le=1000)
     top: float = about("a household's largest assets", ge=500_000)
-    experience: int = about(
-        "points for each spouse; singles have one more in each gap", ge=2, le=20
-    )
-    exact_children: bool = about("whether parents foresee each birthday, or only four stages")
+    experience: int = about("points for each spouse; singles have more", ge=2, le=20)
+    exact_children: bool = about("whether children age by birthdays, or by four random stages")
 
 
 class Panel(Section):

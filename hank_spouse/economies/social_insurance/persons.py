@@ -18,6 +18,7 @@ from .parameters import Parameters
 
 NAMES = {(0,): ["single_woman"], (1,): ["single_man"], (0, 1): ["wife", "husband"]}
 _GUMBEL = math.sqrt(6) / math.pi  # The scale of a logit shock whose standard deviation is 1.
+_RAREST = 1e-12  # Of job losses. If none could happen, no experiment could force one.
 _NODES = 32  # Of the normal shocks.
 
 
@@ -61,7 +62,9 @@ def _normal_nodes() -> Array:
 
 def _states(p: Parameters, role: int, married: bool, hours: Array) -> dict[str, Any]:
     sex, exact = (p.women, p.men)[role], p.grid.exact_children
-    points = p.grid.experience if married else 2 * p.grid.experience - 1
+    # Lotteries between the points act like risk to pensions, so singles get all that are cheap.
+    between = 1 if married else 2 if p.society.marriage else 8
+    points = between * (p.grid.experience - 1) + 1
 
     def family(age: float, education: Array) -> Chain:
         fertile = children.FERTILE[0] <= age < children.FERTILE[1]
@@ -95,7 +98,7 @@ def _transition(p: Parameters, role: int, married: bool, options: list[str]) -> 
         stays = shares[leaving > own].sum() / left if left else 0.0
         rows = {}
         for last in map(act, options):
-            first = stays if last.student else 1 - loss
+            first = stays if last.student else 1 - max(loss, _RAREST)
             reached = careers.statuses(last, own, sex.early_retirement, extra)
             chances = [first, 1 - first] if reached[1:] else [1.0]
             rows[last.name] = {x.name: y for x, y in zip(reached, chances, strict=True)}

@@ -104,7 +104,8 @@ def to_job_loss(p: Parameters, lives: pd.DataFrame, solution: PopulationSolution
     (lost, married), (kept, _) = (
         _followed(p, solution, spouses.assign(spouse_access=x), _AFTER) for x in cases
     )
-    changes = pd.DataFrame(1.0 * lost - kept)[married.all(axis=1)]
+    if (changes := pd.DataFrame(1.0 * lost - kept)[married.all(axis=1)]).empty:
+        raise InputError("No couple stays together for six years. Use lower hazards of divorce.")
     means = changes.groupby([spouses["role"], spouses["case"]]).mean().groupby("role").mean()
     years = pd.Index(np.arange(_AFTER) / 2, name="years")
     return means.rename(dict(enumerate(("wives", "husbands")))).rename_axis(None).T.set_axis(years)

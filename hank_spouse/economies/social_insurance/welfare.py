@@ -21,11 +21,16 @@ from .groups import GROUPS, Group
 from .parameters import Parameters
 from .persons import educations, entry_ages
 
-_GIFTS = np.array([-0.6, -0.25, 0.0, 0.3, 1.2])  # Of the baseline's floor, in each half-year.
+_GIFTS = np.array([-0.6, -0.25, 0.0, 0.3, 1.2, 6.0])  # In each half-year, as shares of a floor.
+_LOWEST_FLOOR, _USUAL_FLOOR = 1500.0, 3600.0
 
 
 def _gifts(p: Parameters) -> Array:
-    return _GIFTS * system.MONTHS * p.system.floor * min(p.baseline.assistance, 1.0)
+    """What is taken away must leave those on the baseline's floor something to live on."""
+    floor = np.clip(
+        system.MONTHS * p.system.floor * p.baseline.assistance, _LOWEST_FLOOR, _USUAL_FLOOR
+    )
+    return _GIFTS * np.where(_GIFTS < 0, floor, _USUAL_FLOOR)
 
 
 def outcomes(accounts: Accounts) -> dict[str, Rule]:
@@ -108,10 +113,10 @@ class Yardstick:
             self.refund[role] += total(by_age[f"{group.household}_refund_{role}"])
             power = 1 - accounts.sex(role).risk_aversion
             names = [f"{group.household}_gift_{role}_{n}" for n in range(len(_GIFTS))]
-            constant = np.array([total(by_age[x]) for x in names]) ** (1 / power)
-            self._curves.append(
-                (group, power, interpolate.PchipInterpolator(self._gifts, constant))
-            )
+            enjoyed = np.array([total(by_age[x]) for x in names])
+            (usual,) = enjoyed[_GIFTS == 0]
+            curve = interpolate.PchipInterpolator(self._gifts, (enjoyed / usual) ** (1 / power))
+            self._curves.append((group, usual, power, curve))
         self.consumption = float(spending.mean())
 
     def _received(self, extra: Array) -> list[float]:
@@ -120,8 +125,10 @@ class Yardstick:
 
     def __call__(self, extra: Array) -> Array:
         sums = self._utilities.copy()
-        for (group, power, curve), gift in zip(self._curves, self._received(extra), strict=True):
-            sums[group.role] += (max(curve(gift), 1e-9) ** power - curve(0.0) ** power) / power
+        for (group, usual, power, curve), gift in zip(
+            self._curves, self._received(extra), strict=True
+        ):
+            sums[group.role] += usual * (max(curve(gift), 1e-9) ** power - 1) / power
         return sums
 
     def gain(self, other: Array) -> dict[str, float]:

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 
 import hank_spouse as hs
-from hank_spouse.economies.social_insurance import blocks, groups, labor, welfare
+from hank_spouse.economies.social_insurance import blocks, families, groups, labor, welfare
 from hank_spouse.economies.social_insurance.experiments import panels
 from hank_spouse.economies.social_insurance.experiments.optimal import peak
 from hank_spouse.economies.social_insurance.moments import Moments
@@ -129,8 +129,7 @@ def test_singles_rule_of_thumb_is_reported_beside_the_spouses_that_they_get(marr
 
 @pytest.mark.full
 def test_swapped_person_who_earns_more_is_one_with_a_higher_wage():
-    base = hs.economy("social-insurance", SINGLES | {"policy.balance": False})
-    man = base.person("single_man")
+    man = hs.economy("social-insurance", SINGLES).person("single_man")
 
     def income(age, option, education, career, luck):
         return 1.1 * man.income(age, option, education, career, luck)
@@ -138,13 +137,56 @@ def test_swapped_person_who_earns_more_is_one_with_a_higher_wage():
     # Benefits and pensions follow the shipped wage, so they are taken out of the comparison.
     plain = {"policy.replacement_rate": 0, "system.pension_factor": 0, "policy.balance": False}
     plain |= SINGLES | {"baseline.replacement_rate": 0}
-    swapped = hs.economy("social-insurance", plain).swap(replace(man, income=income))
+    economy = hs.economy("social-insurance", plain)
+    with pytest.warns(hs.HankSpouseWarning, match="still follow the scenario's wages"):
+        swapped = economy.swap(replace(economy.person("single_man"), income=income))
     richer = hs.economy("social-insurance", plain | {"men.wage.intercept": 2.818 + np.log(1.1)})
     assert swapped.steady_state["revenue"] == pytest.approx(richer.steady_state["revenue"])
     assert swapped.welfare()["men"] > 0
     assert swapped.welfare()["women"] == pytest.approx(0, abs=1e-3)
-    with pytest.raises(hs.InputError, match="Swapping the wife would have no effect"):
-        base.swap(base.person("wife"))
+
+
+def test_swap_that_the_system_could_not_follow_is_refused():
+    economy = hs.economy("social-insurance", SINGLES)
+    woman = economy.person("single_woman")
+    faults = {
+        "Swapping the wife would have no effect": economy.person("wife"),
+        "same options and hours": replace(woman, hours={**woman.hours, "part_time": 30}),
+        "must keep 'active' among the outcomes": replace(woman, outcomes={}),
+    }
+    for message, person in faults.items():
+        with pytest.raises(hs.InputError, match=message):
+            economy.swap(person)
+    with pytest.raises(hs.InputError, match="changed single_woman's utility"):
+        economy.swap(replace(woman, utility=lambda: 0.05)).welfare()
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(
+    ("changes", "sign"),
+    [
+        ({"baseline.assistance": 0.1}, 1),
+        ({"policy.assistance": 3}, 1),
+        ({"women.risk_aversion": 1.05}, -1),
+    ],
+)
+def test_gain_is_found_far_from_the_shipped_parameters(changes, sign):
+    unfunded = SINGLES | {"policy.assistance": 0.8, "policy.balance": False}
+    assert sign * hs.economy("social-insurance", unfunded | changes).welfare()["gain"] > 10_000
+
+
+@pytest.mark.full
+def test_jobs_that_are_never_lost_can_be_lost_in_an_experiment():
+    safe = SINGLES | {"men.single_job_loss": [0] * 4, "panel.people": 4000}
+    weeks = hs.economy("social-insurance", safe).survival().groupby("sex").sum()
+    assert (weeks["more_months"] > weeks["baseline"]).all()
+
+
+def test_hazards_by_which_one_sex_would_marry_far_more_draw_a_warning():
+    p = hs.economy("social-insurance", {"hazards.marriage_women_low": [0.2] * 48}).parameters
+    index = pd.MultiIndex.from_product([["single_women", "single_men"], [30.0]])
+    with pytest.warns(hs.HankSpouseWarning, match="0.10 women and 0.05 men would marry"):
+        families.warn_if_unmatched(p, pd.DataFrame({"active": 0.5, "educated": 0.0}, index))
 
 
 @pytest.mark.full
