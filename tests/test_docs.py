@@ -107,3 +107,11 @@ def test_links_lead_to_files():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
         for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
+
+
+@pytest.mark.full
+def test_social_insurance_page_finds_that_men_gain_from_help_with_search(tmp_path):
+    names = execute("docs/social-insurance.md", tmp_path)
+    today, helped = (names[x].solution.outputs["single_man_works"] for x in ("today", "helped"))
+    assert helped > today
+    assert names["helped"].welfare()["men"] > 0

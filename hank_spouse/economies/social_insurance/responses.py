@@ -16,6 +16,7 @@ from .parameters import Parameters
 
 AGES = (20, 30, 40)
 SPELL, _AFTER = 5, 13  # Periods for which a spell, and a spouse, are followed.
+_COPIES = 5  # Spells for each person of the panel. A reform changes few, so many are needed.
 
 
 def _had_job(access: pd.Series) -> Array:
@@ -69,7 +70,7 @@ def job_losers(p: Parameters, lives: pd.DataFrame) -> pd.DataFrame:
         losses = np.array([sex.single_job_loss, sex.married_job_loss])
         risk = losses[rows["married"].astype(int), rows["own_education"].astype(int)]
         groups[role, age] = rows.assign(risk=risk + 1e-12)
-    if (losers := _sample(groups, p.panel.people // 2)).empty:
+    if (losers := _sample(groups, _COPIES * p.panel.people)).empty:
         raise InputError("Nobody is insured. Use a policy.replacement_rate above 0.")
     return losers
 
