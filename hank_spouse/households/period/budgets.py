@@ -16,10 +16,9 @@ from ...numerics.consumption import crra, frisch, jets, powers, saving
 from ...numerics.consumption.claiming import Claims
 from ..declaration.binding import Scope
 from ..declaration.own_utility import GAMMAS, NEEDS, crra_utility
-from . import nests, thresholds
+from . import asset_income, nests
+from .asset_income import joined
 from .terms import Terms
-
-_SLIGHT = 1e-3  # A jump of no more than this share of cash on hand may be rounded off.
 
 
 class Group(NamedTuple):
@@ -33,67 +32,6 @@ class Group(NamedTuple):
     table: frisch.Table | None
     extra: Array
     claims: Claims | None = None
-
-
-def _where(terms: Terms, k: int) -> str:
-    return (
-        f"{terms.where}, option {'/'.join(terms.declaration.family.options[terms.menu.options[k]])}"
-    )
-
-
-def extra_income(terms: Terms, options: Sequence[int], held: Array) -> Array:
-    """How much income exceeds that of the least assets, and its slope, on axes (row, 2, `held`)."""
-    if not terms.declaration.on_assets:
-        return saving.NO_EXTRA
-    if options[1:] and terms.declaration.ages:
-        return _joined([extra_income(terms, (k,), held) for k in options])
-    return _on_assets(terms, options, _reading(terms, held))[1]
-
-
-class _Reading(NamedTuple):
-    """The `points` at which income is read, and the positions of each node and its cell's ends."""
-
-    points: Array
-    at: Array
-    low: Array
-    high: Array
-    per_width: Array
-
-
-def _reading(terms: Terms, held: Array) -> _Reading:
-    low, high = thresholds.windows(terms.thresholds, held, half := thresholds.width(terms.closing))
-    points, index = np.unique([held, low, high], return_inverse=True)
-    per_width = 1 / np.where(high - low > 100 * half, high - low, np.inf)
-    at, below, above = 1 + index.reshape(3, -1)
-    return _Reading(np.append(terms.opening[0], points), at, below, above, per_width)
-
-
-def _on_assets(terms: Terms, options: Sequence[int], reading: _Reading) -> tuple[Array, Array]:
-    """Income at the least assets by row, and `extra_income`."""
-
-    def at(hours: float) -> tuple[Array, Array, bool]:
-        income = terms.income(options, reading.points, hours).reshape(-1, len(reading.points))
-        extra = np.empty((len(income), 2, len(reading.at)))
-        least = saving.differences(np.ascontiguousarray(income, float), *reading[1:], extra)
-        return income[:, 0], extra, least > -terms.gross
-
-    income, extra, rising = at(1.0)
-    if not rising:
-        raise InputError(
-            f"{_where(terms, options[0])}: income must be finite, and except at a jump it must "
-            "fall by less than 1 + r for each unit of assets held."
-            + " List every jump in `thresholds`."
-            * (terms.declaration.declared.thresholds is not None)
-        )
-    if terms.chosen_hours(options[0]) and np.abs(at(0.3)[1] - extra).max() > 1e-9 * (
-        1 + np.abs(extra).max()
-    ):
-        raise InputError(
-            f"{_where(terms, options[0])}: with chosen hours, income must be the sum of a part "
-            "that depends on hours and a part that depends on assets_held. Tax the two apart, or "
-            "make each level of hours an option."
-        )
-    return income, extra
 
 
 def _table(
@@ -129,8 +67,8 @@ def _table(
             f"must repay the borrowing limit of {terms.opening[0]:.6g}."
         )
         raise SolverError(
-            f"{_where(terms, k)}: {error}. Utility must be strictly concave, and rise with "
-            f"consumption up to {most.max():.4g}.{work * bool(hours)}"
+            f"{terms.where_option(k)}: {error}. Utility must be strictly concave, and rise "
+            f"with consumption up to {most.max():.4g}.{work * bool(hours)}"
         ) from None
 
 
@@ -138,11 +76,6 @@ def _table(
 def _rows(states: int, count: int, options: tuple[int, ...]) -> Indices:
     """The rows of some of `count` options."""
     return np.add.outer(count * np.arange(states), options).astype(np.int32).ravel()
-
-
-def _joined(by_option: Sequence[Array]) -> Array:
-    """From each option's array by state, to one array by row."""
-    return np.stack(by_option, axis=1).reshape(-1, *by_option[0].shape[1:])
 
 
 def _check_own_utilities(terms: Terms, k: int, scope: Scope) -> None:
@@ -154,8 +87,8 @@ def _check_own_utilities(terms: Terms, k: int, scope: Scope) -> None:
             x = np.asarray(scope[key], float)
             if not 0 < x.min() <= x.max() < np.inf:
                 raise InputError(
-                    f"{_where(terms, k)}: {person.name}'s {label} must be positive and finite, "
-                    f"not {x.min() if x.max() < np.inf else x.max():g}."
+                    f"{terms.where_option(k)}: {person.name}'s {label} must be positive and "
+                    f"finite, not {x.min() if x.max() < np.inf else x.max():g}."
                 )
 
 
@@ -183,8 +116,8 @@ def _budget(terms: Terms, options: tuple[int, ...], scope: Scope) -> saving.Budg
         if not np.isfinite(parts).all():
             k = options[np.argwhere(~np.isfinite(parts))[0, 2]]
             raise InputError(
-                f"{_where(terms, k)}: income or utility is infinite or NaN. Keep them finite, and "
-                "rule options out through `access`."
+                f"{terms.where_option(k)}: income or utility is infinite or NaN. Keep them "
+                "finite, and rule options out through `access`."
             )
     rows = _rows(size, count, options)
     budget = saving.Budget(rows, income.ravel(), flow.ravel(), gamma.ravel(), terms.gross)
@@ -197,13 +130,13 @@ def _budget(terms: Terms, options: tuple[int, ...], scope: Scope) -> saving.Budg
 
 def _with_claims(terms: Terms, groups: Sequence[Group], benefits: Sequence[Array]) -> Group:
     """All the `groups` of one option each, as one."""
-    options, benefit, first = tuple(range(len(groups))), _joined(benefits), groups[0].budget
+    options, benefit, first = tuple(range(len(groups))), joined(benefits), groups[0].budget
     if not (np.isfinite(benefit).all() and benefit.min() >= 0):
         raise InputError(f"{terms.where}: tested_benefit must be finite and not negative.")
     names = ["income", "flow", "gamma", *["curves"] * (first.curves.shape[1] > 0)]
-    parts: dict[str, Any] = {x: _joined([getattr(y.budget, x) for y in groups]) for x in names}
+    parts: dict[str, Any] = {x: joined([getattr(y.budget, x) for y in groups]) for x in names}
     budget = first._replace(rows=np.arange(len(benefit), dtype=np.int32), **parts)
-    extra = _joined([x.extra for x in groups]) if len(groups[0].extra) else saving.NO_EXTRA
+    extra = joined([x.extra for x in groups]) if len(groups[0].extra) else saving.NO_EXTRA
     points = np.searchsorted(terms.closing, terms.declaration.asset_limit(terms.values), "right")
     return Group(options, budget, None, extra, Claims(benefit, int(points)))
 
@@ -217,12 +150,15 @@ def build(
     Those of `like` are a head start, and are kept if the inputs are the `same`.
     """
     groups, owed = [], terms.closing[0] - terms.gross * terms.opening[0]
-    benefits, reading = [], _reading(terms, terms.opening) if terms.declaration.on_assets else None
+    benefits, reading = (
+        [],
+        asset_income.reading_at(terms, terms.opening) if terms.declaration.on_assets else None,
+    )
     for position, options in enumerate(terms.groups):
         scope = terms.scope(options, known={"assets_held": terms.opening[0]})
         extra, table, k = saving.NO_EXTRA, None, options[0]
         if reading:
-            income, extra = _on_assets(terms, options, reading)
+            income, extra = asset_income.read(terms, options, reading)
             scope["income"] = income.reshape(terms.shocks.size, -1, 1)
         budget = _budget(terms, options, scope)
         if terms.declaration.declared.tested_benefit:
@@ -246,32 +182,8 @@ def build(
         groups.append(Group(options, budget, table, extra))
     groups = [_with_claims(terms, groups, benefits)] if benefits else groups
     if terms.declaration.declared.thresholds is not None:
-        _refuse_unlisted_jump(terms, groups)
+        asset_income.refuse_unlisted_jump(terms, [(x.options, x.extra) for x in groups])
     return groups
-
-
-def _refuse_unlisted_jump(terms: Terms, groups: Sequence[Group]) -> None:
-    """Look closely at the one cell of the period in which income is most likely to jump."""
-    held, skipped = terms.opening, np.zeros(len(terms.opening), bool)
-    skipped[terms.grids().held_breaks] = True
-    suspects = ((saving.sharpest(x.extra, held, skipped), x.options) for x in groups)
-    (row, cell, size), options = max(suspects, key=lambda x: x[0][2])
-    if not size:
-        return
-    (state, k), (low, high) = divmod(row, len(options)), held[cell : cell + 2]
-    hours, states = dict.fromkeys(terms.chosen_hours(options[k]), 1.0), np.full(33, state)
-    for _ in range(4):
-        points = np.linspace(low, high, len(states))
-        scope = terms.scope([options[k]], states, hours | {"assets_held": points})
-        income = scope.table("income", states.shape)
-        odd = np.abs((rises := np.diff(income)) - np.median(rises))
-        (low, high), size = points[odd.argmax() :][:2], odd.max()
-        if size <= _SLIGHT * (abs(income[0]) + abs(low)):
-            return
-    raise InputError(
-        f"{terms.where}: income jumps at assets_held of about {low:.5g}, which is not among the "
-        "thresholds. List that level exactly, or leave out `thresholds`."
-    )
 
 
 def incomes(terms: Terms, groups: Sequence[Group]) -> Array:

@@ -14,7 +14,7 @@ from ...numerics.consumption import claiming, curves, jets, off_grid, saving
 from ..declaration.binding import Bound, Scope
 from ..declaration.family import NOTHING, Values
 from ..declaration.rules import TRANSFER
-from . import budgets
+from . import asset_income, budgets
 from .budgets import Group
 from .terms import Terms
 
@@ -155,7 +155,7 @@ class Period:
         """Every option's saving, given the continuation `by_row` at the choices of `grids`."""
         for options, budget, _, extra, claims in self.groups:
             if grids.held is not self.terms.opening:
-                extra = budgets.extra_income(self.terms, options, grids.held)
+                extra = asset_income.extra_income(self.terms, options, grids.held)
             if claims:
                 claiming.solve(future, budget, claims, grids.held, grids.choices, extra, out)
             else:

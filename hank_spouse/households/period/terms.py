@@ -63,6 +63,11 @@ class Terms:
         """The start of a message about this period."""
         return _where(self.declaration, self.values)
 
+    def where_option(self, k: int) -> str:
+        """The same, about the k-th option of the menu."""
+        names = self.declaration.family.options[self.menu.options[k]]
+        return f"{self.where}, option {'/'.join(names)}"
+
     @property
     def groups(self) -> list[tuple[int, ...]]:
         """The positions in the menu of the options that are evaluated together.
