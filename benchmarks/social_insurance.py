@@ -1,6 +1,6 @@
 """Lives with marriage: the coarse preset's time, the full one's memory, and a killed sweep.
 
-python benchmarks/social_insurance.py        (about 10 minutes)
+python benchmarks/social_insurance.py        (the full preset takes most of the time)
 """
 
 import subprocess
