@@ -112,6 +112,6 @@ def test_links_lead_to_files():
 @pytest.mark.full
 def test_social_insurance_page_finds_that_men_gain_from_help_with_search(tmp_path):
     names = execute("docs/social-insurance.md", tmp_path)
-    today, helped = (names[x].solution.outputs["single_man_works"] for x in ("today", "helped"))
-    assert helped > today
+    today, helped = (names[x].solution.by_age["single_man_works"] for x in ("today", "helped"))
+    assert helped.iloc[0] > today.iloc[0]  # All who leave school search. Later, more may also quit.
     assert names["helped"].welfare()["men"] > 0

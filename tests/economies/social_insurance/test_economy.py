@@ -262,7 +262,8 @@ def test_indirect_inference_recovers_parameters_from_a_panel_that_the_model_made
         "women.part_time.intercept": -0.6,
         "women.risk_aversion": 2.3,
     }
-    size = SINGLES | {"panel.people": 3000}
+    # With fewer people, risk aversion's standard error exceeds the gap that is allowed below.
+    size = SINGLES | {"panel.people": 24_000}
     made = hs.economy("social-insurance", size | truth | {"panel.seed": 7}).simulate()
     made.to_parquet(tmp_path / "panel.parquet")
     settings = {"smm.panel": tmp_path / "panel.parquet", "smm.parameters": list(truth)}

@@ -8,7 +8,14 @@ import pytest
 from scipy import special, stats
 
 import hank_spouse as hs
-from hank_spouse.economies.social_insurance import blocks, careers, children, families, labor
+from hank_spouse.economies.social_insurance import (
+    blocks,
+    careers,
+    children,
+    families,
+    labor,
+    parameters,
+)
 from hank_spouse.economies.social_insurance.accounts import Accounts, Benefits, Home, Member
 from hank_spouse.economies.social_insurance.careers import Act
 
@@ -48,6 +55,7 @@ def tiny():
         patch.setattr(labor, "LEAD", 0.5)
         patch.setattr(labor, "RETIREMENT", 19.0)
         patch.setattr(children, "FERTILE", (17.5, 38.0))
+        patch.setattr(parameters, "_BYTES_WITH_BIRTHDAYS", 0)  # That is for a whole life.
         patch.setattr(families, "LAST_WEDDING", 18.5)
         p, short = hs.economy("social-insurance", TINY).parameters, {"life_expectancy": 21.0}
         women = p.women.model_copy(update=short | {"early_retirement": 18.5})
