@@ -105,8 +105,7 @@ class Economy(BaseEconomy[Parameters]):
         )
 
     @kept
-    def _solved(self) -> tuple[PopulationSolution, dict[str, float], SteadyStateDict]:
-        """The people, the inputs on which they plan, and the steady state."""
+    def _solved(self) -> tuple[PopulationSolution, SteadyStateDict]:
         inputs = _inputs(self.parameters) | {"required_revenue": 0.0}
         required = self._base()[0] if self._reformed else self._evaluate(inputs)["revenue"]
         inputs["required_revenue"] = required
@@ -120,12 +119,12 @@ class Economy(BaseEconomy[Parameters]):
         solution = self._solve("people", inputs)
         if self.parameters.society.marriage:
             families.warn_if_unmatched(self.parameters, groups.totals(solution.by_age))
-        return solution, inputs, SteadyStateDict(state)
+        return solution, SteadyStateDict(state)
 
     @property
     def steady_state(self) -> SteadyStateDict:
         """Households plan on `flat_tax`, and welfare also counts the small `unforeseen_tax`."""
-        return self._solved[2]
+        return self._solved[1]
 
     @property
     def solution(self) -> PopulationSolution:
@@ -162,7 +161,7 @@ class Economy(BaseEconomy[Parameters]):
 
         Columns: this policy, one with 6 `more_months`, and one with a `higher_rate` by 10 points.
         """
-        p, (solution, _, state) = self.parameters, self._solved
+        p, (solution, state) = self.parameters, self._solved
         losers, block = responses.job_losers(p, self._lives), self.model["people"]
         now, rate = {name: state[name] for name in block.inputs}, state["replacement_rate"] + 0.1
         premium = state["parents_premium"] * state["replacement_rate"] / rate
