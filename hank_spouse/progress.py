@@ -9,8 +9,9 @@ from contextvars import ContextVar
 _showing: ContextVar[bool] = ContextVar("showing", default=False)
 
 
-def _wanted() -> bool:
-    if os.environ.get("HANK_SPOUSE_PROGRESS") == "0" or _showing.get():
+def shown() -> bool:
+    """Whether somebody is watching, and has not turned progress off."""
+    if os.environ.get("HANK_SPOUSE_PROGRESS") == "0":
         return False
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
@@ -18,7 +19,7 @@ def _wanted() -> bool:
 @contextmanager
 def progress(label: str, total: int | None = None) -> Iterator[Callable[[], object]]:
     """Show a progress bar, and yield a function that advances it. Only the outermost is drawn."""
-    if not _wanted():
+    if _showing.get() or not shown():
         yield lambda: None
         return
     from tqdm import tqdm

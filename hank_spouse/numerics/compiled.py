@@ -1,35 +1,66 @@
-"""Array aliases and the one set of options with which kernels are compiled."""
+"""Array aliases, and the decorators with which kernels are compiled."""
 
+import inspect
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from functools import partial, wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from . import threads
+from .kernel_cache import KernelCache
+from .tasks import Tasks
+
 Array = NDArray[Any]
 Indices = NDArray[np.int32]
-# The index of a `prange` loop is unsigned, and would turn sums with other integers into floats.
-signed = cast(Callable[[int], int], np.int64)
+# An index of this type is not tested for being negative, which can halve the time of a loop.
+unsigned = cast(Callable[[Any], int], np.uint64)
 Function = TypeVar("Function", bound=Callable[..., Any])
+Arguments = ParamSpec("Arguments")
+
+_WORTH_A_THREAD = 120_000  # Nanoseconds of work. Waking a thread takes about half as long.
 
 
-def _compiler(**options: Any) -> Callable[[Function], Function]:
+def _compiled(function: Function, **options: Any) -> Function:
     # Full fastmath would assume that no infinity or NaN occurs, and the kernels rely on both.
-    settings = {"cache": True, "error_model": "numpy", "fastmath": {"contract"}, **options}
-    return cast(Callable[[Function], Function], njit(**settings))
+    settings = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+    dispatcher: Any = njit(nogil=True, **settings, **options)(function)
+    if dispatcher is not function:  # It is the function itself under NUMBA_DISABLE_JIT.
+        dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. It cannot allocate, and so counts no references."""
-    return _compiler(_nrt=False)(function)
+    return _compiled(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
     """A kernel whose body is placed in its callers, so that their loops can vectorise."""
-    return _compiler(forceinline=True, _nrt=False)(function)
+    return _compiled(function, forceinline=True, _nrt=False)
 
 
-def threaded(function: Function) -> Function:
-    """A kernel whose `prange` loops use all cores."""
-    return _compiler(parallel={"prange": True})(function)
+def threaded(
+    nanoseconds: float, per: str
+) -> Callable[[Callable[Concatenate[Tasks, Arguments], None]], Callable[Arguments, None]]:
+    """A kernel that loops over `tasks.taken`, on as many threads as pay.
+
+    It takes about so many `nanoseconds` for each entry of the argument that is called `per`.
+    Callers leave out its first argument, `tasks`. It may allocate.
+    """
+
+    def decorate(function: Any) -> Any:
+        position = list(inspect.signature(function).parameters).index(per) - 1
+        compiled, share = _compiled(function), nanoseconds / _WORTH_A_THREAD
+
+        @wraps(function)
+        def run(*arguments: Any) -> None:
+            if (most := int(arguments[position].size * share)) < 2:
+                return compiled(np.zeros(1, np.int64), *arguments)
+            return threads.share(partial(compiled, np.zeros(1, np.int64), *arguments), most)
+
+        return run
+
+    return decorate

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, wait
 from typing import Any
 
-import numba
 import psutil
 
 from ..errors import HankSpouseError, HankSpouseWarning, InputError
 from ..limits import check_machine_memory
+from ..numerics.threads import cores
 from .checkpoint import Outcome
 from .schema import Scenario
 
@@ -18,7 +18,7 @@ Task = Callable[[Any], Mapping[str, float]]
 Finished = Iterator[tuple[int, Outcome]]
 _BYTES = 3e9  # For each local process.
 _LEAST_BYTES = 300_000_000  # What a process takes once it has imported the solvers.
-_ALONE = threading.RLock()  # Dask has threads, but warnings and Numba's pool belong to a process.
+_ALONE = threading.RLock()  # Dask has threads, but the filters of warnings belong to a process.
 
 
 def attempt(task: Task, settings: Scenario) -> Outcome:
@@ -38,7 +38,7 @@ def _in_processes(task: Task, points: Mapping[int, Scenario], count: int) -> Fin
     # Unlike multiprocessing, loky does not run the user's script again in each process.
     import loky
 
-    threads = str(max(numba.get_num_threads() // count, 1))
+    threads = str(max(cores() // count, 1))
     names = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
     env = dict.fromkeys(names, threads) | {"HANK_SPOUSE_PROGRESS": "0"}
     waiting, running, idle = list(points), dict[Any, tuple[int, Any]](), list[Any]()
@@ -88,7 +88,7 @@ def finished(task: Task, points: Mapping[int, Scenario], workers: int, scheduler
     if scheduler and points:
         return _on_dask(task, points, scheduler)
     room = max(int(psutil.virtual_memory().available / _BYTES), 1)
-    count = min(workers or min(numba.get_num_threads(), room), len(points))
+    count = min(workers or min(cores(), room), len(points))
     if count > 1:
         check_machine_memory(f"workers = {count:,}", count * _LEAST_BYTES)
         return _in_processes(task, points, count)

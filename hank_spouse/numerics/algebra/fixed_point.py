@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from ...errors import SolverError
-from ..compiled import Array, threaded
+from ..compiled import Array, kernel, threaded
+from ..tasks import Tasks, taken
 
 _PIECE = 2048
+_INFINITY = int(np.float64(np.inf).view(np.int64))
 _SAMPLE = 20_000  # Entries of the residual that decide the extrapolation's weights.
 
 
@@ -19,22 +20,18 @@ class FixedPoint(NamedTuple):
     steps: int
 
 
-@threaded
+@kernel
 def _distance(new: Array, old: Array, weights: Array) -> float:
     """The largest weighted gap, or infinity if there is a NaN."""
-    worst = np.zeros((len(new) + _PIECE - 1) // _PIECE)
-    for piece in prange(len(worst)):
-        largest = 0.0
-        for i in range(piece * _PIECE, min((piece + 1) * _PIECE, len(new))):
-            gap = abs(new[i] - old[i]) * weights[i]
-            largest = max(largest, gap if gap == gap else np.inf)
-        worst[piece] = largest
-    return worst.max()
+    largest = 0  # The bits of positive floats are in their order, and integers vectorise.
+    for i in range(len(new)):
+        largest = max(largest, np.float64(abs((new[i] - old[i]) * weights[i])).view(np.int64))
+    return np.int64(min(largest, _INFINITY)).view(np.float64)
 
 
-@threaded
-def _combine(images: Array, shares: Array, out: Array) -> None:
-    for piece in prange((len(out) + _PIECE - 1) // _PIECE):
+@threaded(0.3, per="images")
+def _combine(tasks: Tasks, images: Array, shares: Array, out: Array) -> None:
+    for piece in taken(tasks, (len(out) + _PIECE - 1) // _PIECE, 1):
         part = out[piece * _PIECE : (piece + 1) * _PIECE]
         part[:] = 0.0
         for k in range(len(shares)):

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import literal_unroll, prange, types
+from numba import literal_unroll, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..compiled import Array, Indices, kernel, signed, threaded
+from ..compiled import Array, Indices, kernel, threaded
+from ..tasks import Tasks, taken
 
 MOST_LANES = 12
 _WIDTHS = tuple((0,) * width for width in range(1, MOST_LANES + 1))
@@ -90,8 +91,8 @@ def _mix_span(
             i += 1
 
 
-@threaded
-def mix_each(matrices: Sparse, which: Indices, x: Array, out: Array) -> None:
+@threaded(1, per="x")
+def mix_each(tasks: Tasks, matrices: Sparse, which: Indices, x: Array, out: Array) -> None:
     """Mix axis 1 of `x` (block, mixed, between, case, entry) by the matrix `which[block, case]`.
 
     The matrices are stacked one above another.
@@ -99,8 +100,8 @@ def mix_each(matrices: Sparse, which: Indices, x: Array, out: Array) -> None:
     blocks, sources, between, cases, count = x.shape
     rows, stride = out.shape[1], between * cases * count
     flat, result = x.reshape(-1), out.reshape(-1)
-    for task in prange(blocks * between):
-        block, position = signed(task) // between, signed(task) % between
+    for task in taken(tasks, blocks * between, 1):
+        block, position = task // between, task % between
         for case in range(cases):
             first, at = which[block, case] * rows, (position * cases + case) * count
             matrix = matrices[0][first : first + rows + 1], matrices[1], matrices[2]
@@ -108,32 +109,29 @@ def mix_each(matrices: Sparse, which: Indices, x: Array, out: Array) -> None:
             _mix_span(matrix, flat, base, stride, result, to, stride, count)
 
 
-@threaded
-def mix(matrix: Sparse, x: Array, out: Array) -> None:
+@threaded(1, per="x")
+def mix(tasks: Tasks, matrix: Sparse, x: Array, out: Array) -> None:
     blocks, sources, length = x.shape
     rows, pieces = out.shape[1], (length + PIECE - 1) // PIECE
-    for task in prange(blocks * pieces):
-        block, begin = signed(task) // pieces, signed(task) % pieces * PIECE
+    for task in taken(tasks, blocks * pieces, 1):
+        block, begin = task // pieces, task % pieces * PIECE
         base, at = block * sources * length + begin, block * rows * length + begin
         _mix_span(matrix, x, base, length, out, at, length, min(PIECE, length - begin))
 
 
-@threaded
-def mix_two(first: Sparse, second: Sparse, x: Array, room: Array, out: Array) -> None:
+@threaded(1.5, per="x")
+def mix_two(tasks: Tasks, first: Sparse, second: Sparse, x: Array, out: Array) -> None:
     blocks, outer, inner, length = x.shape
-    threads, pieces = len(room), (length + PIECE - 1) // PIECE
-    for thread in prange(threads):
-        half = room[thread]
-        share = (blocks * pieces + threads - 1) // threads
-        for task in range(signed(thread) * share, min(signed(thread + 1) * share, blocks * pieces)):
-            start = task // pieces * outer * inner * length + task % pieces * PIECE
-            count = min(PIECE, length - task % pieces * PIECE)
-            for i in range(outer):
-                base, at = start + i * inner * length, i * inner * PIECE
-                _mix_span(second, x, base, length, half, at, PIECE, count)
-            for j in range(inner):
-                at = start + j * length
-                _mix_span(first, half, j * PIECE, inner * PIECE, out, at, inner * length, count)
+    half, pieces = np.empty(outer * inner * PIECE), (length + PIECE - 1) // PIECE
+    for task in taken(tasks, blocks * pieces, 1):
+        start = task // pieces * outer * inner * length + task % pieces * PIECE
+        count = min(PIECE, length - task % pieces * PIECE)
+        for i in range(outer):
+            base, at = start + i * inner * length, i * inner * PIECE
+            _mix_span(second, x, base, length, half, at, PIECE, count)
+        for j in range(inner):
+            at = start + j * length
+            _mix_span(first, half, j * PIECE, inner * PIECE, out, at, inner * length, count)
 
 
 @kernel
@@ -151,36 +149,37 @@ def _multiply_block(matrix: Sparse, block: int, x: Array, out: Array) -> None:
                 _row_product(out, at, x, base, stride, columns, weights, first, last, lanes)
 
 
-@threaded
+@threaded(2, per="x")
 def pipe(
-    mixer: Sparse, first: Sparse, second: Sparse, x: Array, mixed: Array, middle: Array, out: Array
+    tasks: Tasks, mixer: Sparse, first: Sparse, second: Sparse, points: int, x: Array, out: Array
 ) -> None:
-    threads, length = len(mixed), x.shape[2]
-    for thread in prange(threads):
-        y, z = mixed[thread], middle[thread]
-        for block in range(signed(thread), len(x), threads):
-            for begin in range(0, length, PIECE):
-                count = min(PIECE, length - begin)
-                _mix_span(mixer, x[block], begin, length, y, begin, length, count)
-            _multiply_block(first, block, y, z)
-            _multiply_block(second, block, z, out[block])
+    """Each block has so many `points` once it is mixed."""
+    (blocks, _, length), width = x.shape, out.shape[2]
+    y, z = np.empty((points, width)), np.empty(((len(first[0]) - 1) // blocks, width))
+    for block in taken(tasks, blocks, 1):
+        for begin in range(0, length, PIECE):
+            _mix_span(mixer, x[block], begin, length, y, begin, length, min(PIECE, length - begin))
+        _multiply_block(first, block, y, z)
+        _multiply_block(second, block, z, out[block])
 
 
-@threaded
-def inner_parts(left: Array, right: Array, starts: Indices, columns: Indices, parts: Array) -> None:
-    for piece in prange(len(parts)):
-        begin = signed(piece) * LONG
+@threaded(2, per="right")
+def inner_parts(
+    tasks: Tasks, left: Array, right: Array, starts: Indices, columns: Indices, parts: Array
+) -> None:
+    for piece in taken(tasks, len(parts), 1):
+        begin = piece * LONG
         end = min(begin + LONG, len(right))
         for k in range(len(left)):
             row = starts[piece], columns, left[k, begin:end]
             _multiply_block(row, 0, right[begin:end], parts[piece, k : k + 1])
 
 
-@threaded
-def gather_lanes(x: Array, points: Array, out: Array) -> None:
+@threaded(1.5, per="out")
+def gather_lanes(tasks: Tasks, x: Array, points: Array, out: Array) -> None:
     """out = x[points].T"""
-    for piece in prange((len(points) + PIECE - 1) // PIECE):
-        begin = signed(piece) * PIECE
+    for piece in taken(tasks, (len(points) + PIECE - 1) // PIECE, 1):
+        begin = piece * PIECE
         for lane in range(len(out)):
             for k in range(begin, min(begin + PIECE, len(points))):
                 out[lane, k] = x[points[k], lane]

@@ -7,7 +7,6 @@ those vectors side by side reads each coefficient once and fills the processor's
 import math
 
 import numpy as np
-from numba import get_num_threads
 from scipy import sparse
 
 from ..compiled import Array
@@ -30,7 +29,7 @@ def filled(x: Array, shape: tuple[int, ...]) -> Array:
 
 
 def inner(left: Array, right: Array) -> Array:
-    """left @ right, on Numba's threads: those of BLAS would stay busy and take their cores."""
+    """left @ right, on the kernels' threads: those of BLAS would stay busy and take their cores."""
     right = right.reshape(left.shape[1], -1)
     parts = np.empty((-(-len(right) // kernels.LONG), len(left), right.shape[1]))
     starts = np.zeros((len(parts), 2), np.int32)
@@ -80,8 +79,7 @@ def mix_pair(first: Mixer, second: Mixer, x: Array, axis: int, *, overwrite: boo
     """Apply two square mixers along `axis` and the next, in one pass over memory."""
     x, sizes = np.ascontiguousarray(x), x.shape[axis : axis + 2]
     out, axes = x if overwrite else aligned(*x.shape), (math.prod(x.shape[:axis]), *sizes, -1)
-    room = aligned(get_num_threads(), math.prod(sizes) * kernels.PIECE)
-    kernels.mix_two(first.parts, second.parts, x.reshape(axes), room, out.reshape(axes))
+    kernels.mix_two(first.parts, second.parts, x.reshape(axes), out.reshape(axes))
     return out
 
 
@@ -102,13 +100,12 @@ class Pipeline:
     def __call__(self, mixer: Mixer, x: Array, *, overwrite: bool = False) -> Array:
         """From axes (block, mixed, ..., lane) to (block, row, lane), in `x` if it may and can."""
         blocks, width = len(x), x.shape[-1]
-        threads = min(get_num_threads(), blocks)
-        mixed = aligned(threads, self.first.shape[1] // blocks, width)
-        middle = aligned(threads, self.first.shape[0] // blocks, width)
         x = np.ascontiguousarray(x).reshape(blocks, mixer.shape[1], -1)
         shape = (blocks, self.second.shape[0] // blocks, width)
         out = x.reshape(shape) if overwrite and x.size == math.prod(shape) else aligned(*shape)
-        kernels.pipe(mixer.parts, self._parts[0], self._parts[1], x, mixed, middle, out)
+        kernels.pipe(
+            mixer.parts, self._parts[0], self._parts[1], self.first.shape[1] // blocks, x, out
+        )
         return out
 
 

@@ -5,10 +5,10 @@ those of access state x are `starts[x]` to `starts[x + 1]`, and `options` gives 
 """
 
 import numpy as np
-from numba import prange
 
-from ..compiled import Array, Indices, kernel, signed, threaded
+from ..compiled import Array, Indices, kernel, threaded
 from ..elementary import exp, log
+from ..tasks import Tasks, taken
 
 
 @kernel
@@ -47,8 +47,9 @@ def choose_one(
             chance[k, i] *= total[i]
 
 
-@threaded
+@threaded(3, per="chance")
 def choose(
+    tasks: Tasks,
     value: Array,
     marginal: Array,
     starts: Indices,
@@ -63,7 +64,7 @@ def choose(
     `value` and `marginal` have axes (state, option, assets). The outputs are `chance` (state,
     pair, assets), and `best` and `worth` (state, access, assets).
     """
-    for z in prange(len(value)):
+    for z in taken(tasks, len(value), 1):
         total = np.empty(value.shape[2])
         for x in range(len(scales)):
             first, last = starts[x], starts[x + 1]
@@ -96,8 +97,9 @@ def _best_share(value: Array, menu: Indices, option: int, i: int, j: int) -> flo
     return max(end - start, 0.0)
 
 
-@threaded
+@threaded(10, per="chance")
 def share_cells(
+    tasks: Tasks,
     value: Array,
     marginal: Array,
     starts: Indices,
@@ -113,7 +115,7 @@ def share_cells(
     continuously with parameters, and their derivatives count those who switch. Values are linear
     between nodes: a tangent would let an option win by the steepness of starving under it.
     """
-    for z in prange(len(value)):
+    for z in taken(tasks, len(value), 1):
         for x in range(len(scales)):
             first, last = starts[x], starts[x + 1]
             if scales[x] > 0 or last - first < 2:
@@ -133,10 +135,12 @@ def share_cells(
                     chance[z, pair, i] /= total
 
 
-@threaded
-def distribute(mass: Array, chance: Array, starts: Indices, options: Indices, out: Array) -> None:
+@threaded(0.4, per="chance")
+def distribute(
+    tasks: Tasks, mass: Array, chance: Array, starts: Indices, options: Indices, out: Array
+) -> None:
     """Spread `mass` (state, access, assets) over `out` (state, option, assets)."""
-    for z in prange(len(mass)):
+    for z in taken(tasks, len(mass), 1):
         out[z] = 0.0
         for x in range(mass.shape[1]):
             for pair in range(starts[x], starts[x + 1]):
@@ -145,14 +149,16 @@ def distribute(mass: Array, chance: Array, starts: Indices, options: Indices, ou
                     out[z, option, i] += mass[z, x, i] * chance[z, pair, i]
 
 
-@threaded
-def average(values: Array, chance: Array, starts: Indices, options: Indices, out: Array) -> None:
+@threaded(1, per="values")
+def average(
+    tasks: Tasks, values: Array, chance: Array, starts: Indices, options: Indices, out: Array
+) -> None:
     """Average `values` (state, option, assets) into `out` (state, access, assets).
 
     If `values` has more states than `chance`, those of `chance` repeat.
     """
-    for z in prange(len(values)):
-        out[z], own = 0.0, signed(z) % len(chance)
+    for z in taken(tasks, len(values), 1):
+        out[z], own = 0.0, z % len(chance)
         for x in range(out.shape[1]):
             for pair in range(starts[x], starts[x + 1]):
                 option = options[pair]

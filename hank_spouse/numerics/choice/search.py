@@ -11,9 +11,9 @@ with offers integrated out, and the value and its slope by access state.
 from typing import NamedTuple
 
 import numpy as np
-from numba import get_num_threads, prange
 
-from ..compiled import Array, Indices, inlined, kernel, signed, threaded
+from ..compiled import Array, Indices, inlined, kernel, threaded
+from ..tasks import Tasks, taken
 from .logit import choose_one
 
 _POINTS = 160  # That are solved side by side, so that the loops are long enough to vectorise.
@@ -213,8 +213,9 @@ def _states(
             _scatter(room.results[3 + k], first, count, nests.pair[nests.starts[x] + k], chance)
 
 
-@threaded
+@threaded(10, per="chance")
 def _choose(
+    tasks: Tasks,
     value: Array,
     marginal: Array,
     nests: Nests,
@@ -224,28 +225,24 @@ def _choose(
     best: Array,
     worth: Array,
     gap: Array,
-    threads: int,
 ) -> None:
     states, n, most = len(value), value.shape[2], nests.sizes.max()
     piece, slots = max(_POINTS // n, 1), 2 * nests.slot.max() + 2
-    for thread in prange(threads):
-        size = piece * n
-        inner = _Logits(
-            np.empty((slots, most, size)), np.empty((slots, size)), np.empty((slots, size))
-        )
-        outer = _Logits(np.empty((4, most, size)), np.empty((4, size)), np.empty((4, size)))
-        done, menu = np.empty(slots, np.bool_), np.empty(most, np.int32)
-        work, results = np.empty((9, size)), np.empty((3 + most * most, size))
-        room, options = (
-            _Room(inner, outer, done, menu, work, results),
-            np.empty((2, value.shape[1], size)),
-        )
-        for first in range(signed(thread) * piece, states, threads * piece):
-            count = min(piece, states - first)
-            _gather(value, first, count, options[0])
-            _gather(marginal, first, count, options[1])
-            _gather(reach, first, count, work)
-            _states(options, nests, factors, room, first, count, chance, best, worth, gap)
+    size = piece * n
+    inner = _Logits(np.empty((slots, most, size)), np.empty((slots, size)), np.empty((slots, size)))
+    outer = _Logits(np.empty((4, most, size)), np.empty((4, size)), np.empty((4, size)))
+    done, menu = np.empty(slots, np.bool_), np.empty(most, np.int32)
+    work, results = np.empty((9, size)), np.empty((3 + most * most, size))
+    room, options = (
+        _Room(inner, outer, done, menu, work, results),
+        np.empty((2, value.shape[1], size)),
+    )
+    for task in taken(tasks, (states + piece - 1) // piece, 1):
+        first, count = task * piece, min(piece, states - task * piece)
+        _gather(value, first, count, options[0])
+        _gather(marginal, first, count, options[1])
+        _gather(reach, first, count, work)
+        _states(options, nests, factors, room, first, count, chance, best, worth, gap)
 
 
 def choose(
@@ -265,4 +262,4 @@ def choose(
     and search less what the second does, with `factors` on axes (shocks or search, member).
     """
     reach = np.broadcast_to(reach, (len(value), 2, value.shape[2])).copy()
-    _choose(value, marginal, nests, reach, factors, chance, best, worth, gap, get_num_threads())
+    _choose(value, marginal, nests, reach, factors, chance, best, worth, gap)

@@ -8,9 +8,9 @@ household, and the rule has no derivative that counts those who switch.
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from ..compiled import Array, Indices, kernel, threaded
+from ..tasks import Tasks, taken
 from .curves import evaluate, invert_marginal
 from .envelope import iron, saving_at
 from .interpolation import between
@@ -110,8 +110,9 @@ def _best(
                 answers[0, part, i] = answers[1, part, i]
 
 
-@threaded
+@threaded(40, per="value")
 def _solve(
+    tasks: Tasks,
     continuation: Array,
     budget: Budget,
     claims: Claims,
@@ -125,7 +126,7 @@ def _solve(
     place: Array,
 ) -> None:
     n, size, gross = len(held), max(len(held), len(choices)), budget.gross
-    for piece in prange((len(value) + _PIECE - 1) // _PIECE):
+    for piece in taken(tasks, (len(value) + _PIECE - 1) // _PIECE, 1):
         work, whole = np.empty((4, size)), np.empty((5, size), np.int32)
         answers = np.empty((2, _PARTS, n))
         for row in range(piece * _PIECE, min((piece + 1) * _PIECE, len(value))):
@@ -163,8 +164,9 @@ def solve(
     return out
 
 
-@threaded
+@threaded(500, per="rows")
 def read(
+    tasks: Tasks,
     continuation: Array,
     budget: Budget,
     claims: Claims,
@@ -174,7 +176,7 @@ def read(
     out: Array,
 ) -> None:
     """As `off_grid.read`, for households in these `rows` with the assets `held`."""
-    for piece in prange((len(rows) + _PIECE - 1) // _PIECE):
+    for piece in taken(tasks, (len(rows) + _PIECE - 1) // _PIECE, 1):
         work, whole = np.empty((4, len(choices))), np.empty((5, len(choices)), np.int32)
         answers = np.empty((2, _PARTS, 1))
         for i in range(piece * _PIECE, min((piece + 1) * _PIECE, len(rows))):

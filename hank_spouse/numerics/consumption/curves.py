@@ -13,13 +13,14 @@ A curve without rows stands for CRRA utility, and one with a single row for a su
 import math
 
 import numpy as np
-from numba import prange
 
-from ..compiled import Array, inlined, kernel, signed, threaded
+from ..compiled import Array, inlined, kernel, threaded
 from ..elementary import exp, log
+from ..tasks import Tasks, taken
 from . import crra, powers
 
 CONSTANT, DRIFT, SPENDING, CONSUMPTION = 1, 2, 3, 5
+_PIECE = 1024  # Points that a thread takes at a time.
 CRRA = np.empty((1, 0, CONSUMPTION))  # One curve without rows, which serves every state.
 
 
@@ -159,16 +160,15 @@ def indifferent_spending(extra: float, gain: float, gamma: float, curve: Array) 
     return spent
 
 
-@threaded
-def _policies(curves: Array, rows: Array, spent: Array, out: Array) -> None:
-    for piece in prange((len(rows) + 1023) // 1024):
-        k = 0
-        for i in range(piece * 1024, min((piece + 1) * 1024, len(rows))):
-            curve = curves[rows[i]]
-            k, place = _find(curve, spent[i], k)
-            place = _closer(curve, k, place, spent[i])
-            for j in range(len(out)):
-                out[j, i] = max(_cubic(curve, k, CONSUMPTION + 2 * j, place)[0], 0.0)
+@threaded(30, per="spent")
+def _policies(tasks: Tasks, curves: Array, rows: Array, spent: Array, out: Array) -> None:
+    k = 0
+    for i in taken(tasks, len(rows), _PIECE):
+        curve = curves[rows[i]]
+        k, place = _find(curve, spent[i], k)
+        place = _closer(curve, k, place, spent[i])
+        for j in range(len(out)):
+            out[j, i] = max(_cubic(curve, k, CONSUMPTION + 2 * j, place)[0], 0.0)
 
 
 def policies(curves: Array, rows: Array, spent: Array) -> Array:
@@ -178,21 +178,31 @@ def policies(curves: Array, rows: Array, spent: Array) -> Array:
     return out
 
 
-@threaded
-def utilities(curves: Array, gammas: Array, rows: Array, spent: Array, out: Array) -> None:
+@threaded(20, per="spent")
+def utilities(
+    tasks: Tasks, curves: Array, gammas: Array, rows: Array, spent: Array, out: Array
+) -> None:
     """Utility and marginal utility, into the two rows of `out`, at pairs as in `policies`."""
-    for i in prange(len(rows)):
-        at, curve = slice(signed(i), signed(i) + 1), curves[rows[i] % len(curves)]
-        evaluate(spent[at], gammas[rows[i]], curve, out[0, at], out[1, at])
+    for piece in taken(tasks, (len(rows) + _PIECE - 1) // _PIECE, 1):
+        first, stop = piece * _PIECE, min((piece + 1) * _PIECE, len(rows))
+        while first < stop:  # Neighbours that share a curve are evaluated in one vectorised loop.
+            row, last = rows[first], first + 1
+            while last < stop and rows[last] == row:
+                last += 1
+            at, first = slice(first, last), last
+            evaluate(spent[at], gammas[row], curves[row % len(curves)], out[0, at], out[1, at])
 
 
-@threaded
-def spending_slopes(curves: Array, gammas: Array, rows: Array, marginal: Array, out: Array) -> None:
+@threaded(20, per="marginal")
+def spending_slopes(
+    tasks: Tasks, curves: Array, gammas: Array, rows: Array, marginal: Array, out: Array
+) -> None:
     """The derivative of spending in marginal utility, into the first row of `out`."""
-    for i in prange(len(rows)):
-        curve, gamma = curves[rows[i] % len(curves)], gammas[rows[i]]
+    for i in taken(tasks, len(rows), _PIECE):
+        curve, gamma = curves[rows[i] if len(curves) > 1 else 0], gammas[rows[i]]
         if len(curve) == 0:
-            out[0, i] = marginal[i] ** (-1 / gamma) / marginal[i] / -gamma
+            spent = 1 / marginal[i] if gamma == 1 else marginal[i] ** (-1 / gamma)
+            out[0, i] = spent / marginal[i] / -gamma
         elif len(curve) == 1:
             out[0, i] = powers.spending(curve[0], marginal[i])[1] / marginal[i]
         else:

@@ -1,24 +1,30 @@
 """A solved saving step, read at any level of assets rather than at the grid's nodes."""
 
 import numpy as np
-from numba import prange
 
 from ..compiled import Array, threaded
+from ..tasks import Tasks, taken
 from .curves import evaluate
 from .envelope import saving_at
 from .interpolation import between
 from .saving import Budget, Grids, affordable, better_side, locate, shortfall
 
 
-@threaded
+@threaded(60, per="positions")
 def read(
-    knots: Array, continuation: Array, budget: Budget, grids: Grids, positions: Array, out: Array
+    tasks: Tasks,
+    knots: Array,
+    continuation: Array,
+    budget: Budget,
+    grids: Grids,
+    positions: Array,
+    out: Array,
 ) -> None:
     """Saving, value and marginal value of households with the assets `grids.held`, into `out`.
 
     `positions` says which of the budget's rows each household is in.
     """
-    for piece in prange((len(positions) + 1023) // 1024):
+    for piece in taken(tasks, (len(positions) + 1023) // 1024, 1):
         spent, utility, marginal = np.empty(1), np.empty(1), np.empty(1)
         choices, floor = grids.choices, budget.floor
         for i in range(piece * 1024, min((piece + 1) * 1024, len(positions))):

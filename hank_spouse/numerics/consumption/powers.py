@@ -7,10 +7,10 @@ spouse's utility is a u(c) + k, with u as in `crra`. A single's second factor is
 import math
 
 import numpy as np
-from numba import prange
 
 from ..compiled import Array, inlined, kernel, threaded
 from ..elementary import exp, log
+from ..tasks import Tasks, taken
 from . import crra
 
 WIDTH = 6
@@ -57,13 +57,13 @@ def evaluate(spent: Array, row: Array, utility: Array, marginal: Array) -> None:
     _weighted(spent, row, 1.0, 1.0, utility, marginal)
 
 
-@threaded
-def table(rows: Array, first: float, second: float, spent: Array, out: Array) -> None:
+@threaded(8, per="spent")
+def table(tasks: Tasks, rows: Array, first: float, second: float, spent: Array, out: Array) -> None:
     """`first` times one spouse's utility plus `second` times the other's, by (row, point).
 
     `out` may be `spent`.
     """
-    for piece in prange((len(rows) + 255) // 256):
+    for piece in taken(tasks, (len(rows) + 255) // 256, 1):
         utility, unused = np.empty(spent.shape[1]), np.empty(spent.shape[1])
         for k in range(piece * 256, min((piece + 1) * 256, len(rows))):
             _weighted(spent[k], rows[k, 0], first, second, utility, unused)

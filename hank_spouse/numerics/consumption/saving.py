@@ -9,15 +9,16 @@ they stand for the two sides of the threshold. Households that save into it take
 from typing import NamedTuple
 
 import numpy as np
-from numba import get_num_threads, prange
 
-from ..compiled import Array, Indices, inlined, kernel, signed, threaded
+from ..compiled import Array, Indices, inlined, kernel, threaded
+from ..tasks import Tasks, taken
 from .curves import CRRA, evaluate, invert_marginal
 from .envelope import Branches, iron, split
 from .interpolation import between
 
 LEAST = 1e-12  # Consumption is kept above this, so that its utility is finite.
 SLACK = 1e-9  # A budget may fall short by this much, as rounding at a natural borrowing limit.
+_PIECE = 1000  # Points that a thread takes at a time.
 NO_BREAKS = np.empty(0, np.int32)
 NO_EXTRA = np.empty((0, 2, 0))
 
@@ -81,8 +82,8 @@ class Saving(NamedTuple):
 
 
 def allocate(rows: int, nodes: int, choices: int, *, traced: bool = False) -> Saving:
-    """Room for `solve`. Without `traced`, each thread overwrites one row of the trace."""
-    branches, kept = nodes + choices, rows if traced else min(rows, get_num_threads())
+    """Room for `solve`. Unless it is `traced`, its trace has no rows."""
+    branches, kept = nodes + choices, rows * traced
 
     node, target = np.empty((2, rows, branches), np.int32)
     share, place = np.empty((2, rows, branches))
@@ -160,8 +161,12 @@ def _solve_row(
     row, trace, lottery = budget.rows[position], out.trace, out.lottery
     income, flow, gamma = budget.income[position], budget.flow[position], budget.gamma[position]
     gross, floor, curve = budget.gross, budget.floor, budget.curves[position % len(budget.curves)]
-    future, slope, knots = continuation[0, row], continuation[1, row], trace.knots[slot]
     held, choices, n = grids.held, grids.choices, len(grids.held)
+    future, slope, knots = (
+        continuation[0, row],
+        continuation[1, row],
+        trace.knots[slot, : len(choices)],
+    )
     node, share = lottery.node[row], lottery.share[row]
     target, place, segment = lottery.target[row], lottery.place[row], trace.segment[slot]
     level, spent, utility, marginal = work[0], work[1], work[2], work[3]
@@ -205,8 +210,9 @@ def _solve_row(
         worth[i] *= 1 + extra[position, 1, i] / gross
 
 
-@threaded
+@threaded(15, per="value")
 def _solve_rows(
+    tasks: Tasks,
     continuation: Array,
     budget: Budget,
     extra: Array,
@@ -216,15 +222,15 @@ def _solve_rows(
     saving: Array,
     lottery: Lottery,
     trace: Trace,
-    threads: int,
 ) -> None:
-    for thread in prange(threads):
-        # Numba cannot pass nested tuples into a threaded loop, so this one is rebuilt inside it.
-        out = Saving(value, marginal, saving, lottery, trace)
-        starts, work = np.empty(len(grids.choices), np.int32), np.empty((5, lottery.node.shape[1]))
-        for k in range(thread, len(budget.rows), threads):
-            slot = signed(budget.rows[k]) if len(trace.knots) == len(value) else signed(thread)
-            _solve_row(continuation, budget, extra, signed(k), grids, out, slot, starts, work)
+    traced, count, size = len(trace.knots) > 0, len(grids.choices), lottery.node.shape[1]
+    whole, work = np.empty((6, 1, size), np.int32), np.empty((6, size))
+    if not traced:  # Each thread then overwrites one row of its own.
+        trace = Trace(work[5:], whole[0], whole[1], whole[2], whole[3], whole[4])
+    out, piece = Saving(value, marginal, saving, lottery, trace), 1 + _PIECE // count
+    for k in taken(tasks, len(budget.rows), piece):
+        slot = budget.rows[k] * traced
+        _solve_row(continuation, budget, extra, k, grids, out, slot, whole[5, 0], work)
 
 
 def solve(
@@ -235,6 +241,5 @@ def solve(
     `continuation` holds W and its slope on axes (2, row, choice). The first choice is the
     borrowing limit. `extra` and its slope in assets are on axes (budget's row, 2, assets held).
     """
-    threads = min(get_num_threads(), len(out.trace.knots))
-    _solve_rows(continuation, budget, extra, grids, *out, threads)
+    _solve_rows(continuation, budget, extra, grids, *out)
     return out
