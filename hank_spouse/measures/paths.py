@@ -91,7 +91,7 @@ def _persons(
     columns: Sequence[str] | None,
 ) -> pd.DataFrame:
     """A panel of a population, with the arguments of `simulate`."""
-    society, dates = solved.society, solved.censuses()
+    society, dates = solved.society, solved.recalled()
     solved.stamp.require_current()
     if society.ages:
         if start or (periods is not None and periods < 1):

@@ -6,12 +6,13 @@ value of their wealth (eq. 16, 20 and 21). What they consume in it is the presen
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import labor, system
-from .careers import Act
+from .careers import Act, Acts
 from .children import NEEDS
 from .labor import RETIRED
 from .parameters import Parameters, Sex
@@ -26,7 +27,7 @@ class Member(NamedTuple):
     """One spouse in many households. The arrays broadcast against each other."""
 
     role: int
-    act: Act
+    act: Act | Acts
     earnings: Any
     education: Any
     career: Any
@@ -39,6 +40,16 @@ class Home(NamedTuple):
     age: float
     members: Sequence[Member]
     children: Any
+
+    @property
+    def independent(self) -> Any:
+        """Whether every member has left education. Until then, no tax or benefit applies."""
+        return ~reduce(np.logical_or, (x.act.student for x in self.members), np.False_)
+
+    @property
+    def pay(self) -> list[Amount]:
+        """Each member's earnings from work."""
+        return [x.earnings * (x.act.hours > 0) for x in self.members]
 
 
 class Benefits(NamedTuple):
@@ -89,32 +100,33 @@ class Accounts:
 
     def pensions(self, home: Home) -> Amount:
         total: Amount = 0.0
-        for role, _, _, education, career, _ in (x for x in home.members if x.act.work == RETIRED):
-            rule = self.sex(role).wage
-            years = career * labor.most_experience(labor.own_age(role, home.age))
-            mean_wage = labor.wage(rule, education, years / 2, labor.lucky_share(rule))
-            total = total + system.pension(years, mean_wage, self.p.system)
+        for role, act, _, education, career, _ in home.members:
+            if np.any(retired := act.work == RETIRED):
+                rule = self.sex(role).wage
+                years = career * labor.most_experience(labor.own_age(role, home.age))
+                mean_wage = labor.wage(rule, education, years / 2, labor.lucky_share(rule))
+                total = total + retired * system.pension(years, mean_wage, self.p.system)
         return total
 
     def contributions(self, home: Home) -> Amount:
         """Those of the members. Their employers pay as much again."""
-        working = (x for x in home.members if x.act.hours)
-        return sum(system.contributions(x.earnings, self.p.system) for x in working)
+        return sum(system.contributions(x, self.p.system) for x in home.pay)
 
     def child_care(self, home: Home) -> Amount:
-        if not (away := min(x.act.hours for x in home.members)):
-            return 0.0
-        costs = system.child_care(away, NEEDS.infants, NEEDS.toddlers, self.p.system)
-        return np.asarray(costs)[home.children]
+        away = reduce(np.minimum, (x.act.hours for x in home.members))
+        young = NEEDS.infants[home.children], NEEDS.toddlers[home.children]
+        return system.child_care(away, *young, self.p.system)
 
     def _transfers(self, home: Home, benefits: Benefits) -> Amount:
         """Child benefit and unemployment insurance."""
         rules, number = self.p.system, NEEDS.number[home.children]
         total = system.MONTHS * rules.child_benefit * number
-        for role, act, _, *traits in (x for x in home.members if x.act.replaced):
-            rate = benefits.replacement_rate * (1 + benefits.parents_premium * (number > 0))
-            pay = system.WEEKS * act.replaced * self.wage(home.age, role, *traits)
-            total = total + system.unemployment_insurance(pay, rate, rules)
+        rate = benefits.replacement_rate * (1 + benefits.parents_premium * (number > 0))
+        for role, act, _, *traits in home.members:
+            for hours in set(np.ravel(act.replaced).tolist()) - {0}:
+                pay = system.WEEKS * hours * self.wage(home.age, role, *traits)
+                benefit = system.unemployment_insurance(pay, rate, rules)
+                total = total + benefit * (act.replaced == hours)
         return total
 
     def _top_up(self, home: Home, income: Amount, generosity: float) -> Amount:
@@ -123,10 +135,11 @@ class Accounts:
 
     def assistance(self, home: Home, benefits: Benefits) -> Amount:
         """What those get who pass the asset test, before old age."""
-        if home.age >= self.old_age or any(x.act.student for x in home.members):
+        if home.age >= self.old_age:
             return 0.0
         income = sum(x.earnings for x in home.members) + self._transfers(home, benefits)
-        return self._top_up(home, income + self.pensions(home), benefits.assistance)
+        extra = self._top_up(home, income + self.pensions(home), benefits.assistance)
+        return extra * home.independent
 
     def retired(self, home: Home, assets: Amount, generosity: float) -> tuple[Amount, Amount]:
         """Consumption in each half-year of old age, and what the government pays of it.
@@ -148,22 +161,19 @@ class Accounts:
         if home.age >= self.old_age:
             consumption = self.retired(home, assets, benefits.assistance)[0]
             return assets + interest - self.lump(home.age) * consumption
-        if any(x.act.student for x in home.members):
-            return 0.0
-        working = [x.earnings for x in home.members if x.act.hours]
-        earned, taxable = sum(working), sum(system.taxable_earnings(x, rules) for x in working)
+        pay, liable = home.pay, home.independent
+        earned, taxable = sum(pay), sum(system.taxable_earnings(x, rules) for x in pay)
         net = earned - self.contributions(home) + self._transfers(home, benefits)
         fixed = earned - (1 - flat_tax) * net - self.pensions(home) + self.child_care(home)
-        tax = system.income_tax(taxable, interest, len(self.roles), rules)
-        return (1 - flat_tax) * tax + fixed + flat_tax * interest
+        taxes = system.income_tax(taxable, interest, len(self.roles), rules, flat_tax, fixed)
+        return taxes if np.all(liable) else taxes * liable
 
     def net_income(self, home: Home, assets: Amount, taxes: Amount, flat_tax: float) -> Amount:
         """The base of the flat tax."""
         if home.age >= self.old_age:
             return 0.0
-        earned = sum(x.earnings for x in home.members if x.act.hours)
         untaxed = self.pensions(home) - self.child_care(home)
-        return (earned - untaxed + self.r * assets - taxes) / (1 - flat_tax)
+        return (sum(home.pay) - untaxed - taxes + self.r * assets) * (1 / (1 - flat_tax))
 
     def revenue(
         self, home: Home, assets: Amount, taxes: Amount, claimed: Amount, generosity: float
@@ -174,18 +184,25 @@ class Accounts:
             return -periods * self.retired(home, assets, generosity)[1]
         return taxes - claimed + (self.contributions(home) - self.child_care(home))
 
-    def needs(self, age: float, role: int, acts: Sequence[Act], children: Any) -> Amount:
+    def needs(self, age: float, role: int, acts: Sequence[Act | Acts], children: Any) -> Amount:
         """The consumption that counts as 1 in a member's utility. `acts` start with their own."""
         (own, *spouse), sex, married = acts, self.sex(role), len(acts) - 1
-        if own.student:
-            return _CAREFREE
+        old, young = (
+            labor.own_age(role, age) >= 50,
+            (NEEDS.infant[children], NEEDS.toddler[children]),
+        )
         logs: Amount = 0.0
-        if own.hours:
-            x, old = getattr(sex, labor.OPTIONS[own.work]), labor.own_age(role, age) >= 50
-            logs = x.infant * NEEDS.infant + x.toddler * NEEDS.toddler
-            logs = logs + x.intercept + old * (x.over_50 + married * x.married_over_50)
-        elif married:
-            logs = self.p.couples.complementarity * (1 - spouse[0].hours / system.FULL_TIME)
+        if married:
+            together = self.p.couples.complementarity * (1 - spouse[0].hours / system.FULL_TIME)
+            logs = together * (own.hours == 0)
+        for work in (labor.FULL, labor.PART)[: 2 - role]:
+            x = getattr(sex, labor.OPTIONS[work])
+            taste = x.infant * young[0] + x.toddler * young[1] + x.intercept
+            logs = np.where(
+                own.work == work, taste + old * (x.over_50 + married * x.married_over_50), logs
+            )
         lasting = self.periods(age, role, self.beta) ** (1 / (sex.risk_aversion - 1))
         unit = self.p.consumption_unit * self.lump(age) * lasting
-        return (unit * NEEDS.scale[married] * np.exp(-logs))[children]
+        return np.where(
+            own.student, _CAREFREE, unit * NEEDS.scale[married][children] * np.exp(-logs)
+        )

@@ -13,9 +13,9 @@ from sequence_jacobian import simple
 
 from . import families, labor, persons
 from .accounts import Accounts, Benefits, Home, Member
-from .careers import act
+from .careers import acts
 from .parameters import Parameters
-from .persons import NAMES, asking
+from .persons import NAMES, asking, for_all_options
 
 INPUTS = ["flat_tax", "assistance", "replacement_rate", "parents_premium", "extra_periods"]
 HOUSEHOLDS = {(0,): "single_women", (1,): "single_men", (0, 1): "couples"}
@@ -31,7 +31,7 @@ def of_home(roles: tuple[int, ...], function: Rule, *others: str) -> Rule:
 
     def rule(age: float, *rest: Any) -> Any:
         members = [
-            Member(role, act(rest[k * width].item()), *rest[k * width + 1 : (k + 1) * width])
+            Member(role, acts(rest[k * width]), *rest[k * width + 1 : (k + 1) * width])
             for k, role in enumerate(roles)
         ]
         home = Home(age, members, rest[len(own)].astype(int) if family else 0)
@@ -70,6 +70,12 @@ def household(p: Parameters, roles: tuple[int, ...], outcomes: Mapping[str, Rule
         return accounts.assistance(home, Benefits(*benefits))
 
     quantities, first = ("assets_held", "taxes"), labor.ages()[0]
+    budget: dict[str, Rule] = {
+        "revenue": of_home(roles, accounts.revenue, *quantities, "tested_benefit", "assistance"),
+        "net_income": of_home(roles, accounts.net_income, *quantities, "flat_tax"),
+        "claims": lambda tested_benefit: tested_benefit > 0,
+        "born": lambda age: len(roles) * (age == first),
+    }
     return LifeCycle(
         HOUSEHOLDS[roles],
         members,
@@ -77,19 +83,11 @@ def household(p: Parameters, roles: tuple[int, ...], outcomes: Mapping[str, Rule
         assets(p, len(roles)),
         beta=accounts.beta,
         r=accounts.r,
-        taxes=of_home(roles, taxes, "assets_held", "flat_tax", *Benefits._fields),
+        taxes=for_all_options(of_home(roles, taxes, "assets_held", "flat_tax", *Benefits._fields)),
         thresholds=[],  # The tax on interest bends at other assets in each state.
-        tested_benefit=of_home(roles, assistance, *Benefits._fields),
+        tested_benefit=for_all_options(of_home(roles, assistance, *Benefits._fields)),
         asset_limit=p.system.asset_limit,
-        outcomes={
-            "revenue": of_home(
-                roles, accounts.revenue, *quantities, "tested_benefit", "assistance"
-            ),
-            "net_income": of_home(roles, accounts.net_income, *quantities, "flat_tax"),
-            "claims": lambda tested_benefit: tested_benefit > 0,
-            "born": lambda age: len(roles) * (age == first),
-            **outcomes,
-        },
+        outcomes={name: for_all_options(x) for name, x in budget.items()} | dict(outcomes),
         **couple,
     )
 

@@ -7,10 +7,13 @@ period still to draw.
 """
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from hank_spouse import InputError
+from hank_spouse.toolkit import Array
 
 from . import labor, system
 from .labor import FULL, HOURS, IDLE, OPTIONS, PART, RETIRED
@@ -41,6 +44,15 @@ class Act(NamedTuple):
     @property
     def hours(self) -> float:
         return HOURS[self.work]
+
+
+class Acts(NamedTuple):
+    """What budgets and tastes need of each `Act`, for an array of options."""
+
+    work: Array
+    replaced: Array
+    student: Array
+    hours: Array
 
 
 class Status(NamedTuple):
@@ -89,6 +101,17 @@ def act(option: str) -> Act:
     if start == STUDENT:
         return Act(IDLE, student=True)
     return Act(OPTIONS.index(start), *numbers, "uninsured" in words)
+
+
+@lru_cache(maxsize=256)
+def _acts(names: tuple[str, ...], shape: tuple[int, ...]) -> Acts:
+    return Acts(
+        *(np.reshape([getattr(act(x), part) for x in names], shape) for part in Acts._fields)
+    )
+
+
+def acts(options: Array) -> Acts:
+    return _acts(tuple(options.ravel().tolist()), options.shape)
 
 
 @cache

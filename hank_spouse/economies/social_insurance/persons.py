@@ -13,7 +13,7 @@ from hank_spouse.toolkit import Array
 
 from . import careers, children, labor, system
 from .accounts import POCKET_MONEY, Accounts
-from .careers import act
+from .careers import act, acts
 from .parameters import Parameters
 
 NAMES = {(0,): ["single_woman"], (1,): ["single_man"], (0, 1): ["wife", "husband"]}
@@ -31,6 +31,12 @@ def asking(names: Sequence[str], function: Callable[..., Any]) -> Callable[..., 
     kind = inspect.Parameter.KEYWORD_ONLY
     rule.__signature__ = inspect.Signature([inspect.Parameter(x, kind) for x in names])  # type: ignore[attr-defined]
     return rule
+
+
+def for_all_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Tell a `Population` that `function` may get all of an age's options in one array."""
+    function.all_options = True  # type: ignore[attr-defined]
+    return function
 
 
 def hazard(p: Parameters, name: str, age: float, education: Array) -> Array:
@@ -124,22 +130,27 @@ def person(p: Parameters, roles: tuple[int, ...], role: int) -> Person:
         known = fields["access"].keys()
         return {x: row if row.keys() <= known else {"retired": 1.0} for x, row in rows.items()}
 
+    @for_all_options
     def income(age: float, option: Array, education: Array, career: Array, luck: Array) -> Any:
-        if not (taken := act(option.item())).hours:
-            return POCKET_MONEY * taken.student
-        return system.WEEKS * taken.hours * accounts.wage(age, role, education, career, luck)
+        taken, wage = acts(option), accounts.wage(age, role, education, career, luck)
+        return system.WEEKS * taken.hours * wage + POCKET_MONEY * taken.student
 
     def efficiency(age: float, education: Array) -> Array:
         x, old = sex.search, labor.own_age(role, age) >= 50
         return np.exp(x.intercept + x.over_50 * old + x.education * education + x.married * married)
 
     def needs(age: float, *rest: Array) -> Any:
-        acts = [act(option.item()) for option in rest[: len(roles)]]
-        return accounts.needs(age, role, acts, rest[-1].astype(int) if 0 in roles else 0)
+        taken = [acts(option) for option in rest[: len(roles)]]
+        return accounts.needs(age, role, taken, rest[-1].astype(int) if 0 in roles else 0)
 
-    def active(age: float, option: Array) -> bool:
-        return labor.own_age(role, age) < labor.RETIREMENT and not act(option.item()).student
+    def active(age: float, option: Array) -> Array:
+        return (labor.own_age(role, age) < labor.RETIREMENT) & ~acts(option).student
 
+    outcomes: dict[str, Callable[..., Any]] = {
+        "active": active,
+        "works": lambda option: acts(option).hours > 0,
+        "educated": lambda age, option, education: active(age, option) * education,
+    }
     asked = ["age", "option", *(f"{x}_option" for x in names if x != fields["name"])]
     asked += [f"{names[0]}_children"] * (0 in roles)
     states = _states(p, role, married, np.array(list(fields["hours"].values())))
@@ -147,7 +158,9 @@ def person(p: Parameters, roles: tuple[int, ...], role: int) -> Person:
     if p.singles_shocks == "normal" and not married:
         nodes = deviation * _normal_nodes()
         states = {"taste": Chain(np.arange(_NODES), np.full(_NODES, 1 / _NODES))} | states
-        fields["utility"] = lambda option, taste: nodes[act(option.item()).work, taste.astype(int)]
+        fields["utility"] = for_all_options(
+            lambda option, taste: nodes[acts(option).work, taste.astype(int)]
+        )
     else:
         fields["taste_scale"] = _GUMBEL * deviation
     return Person(
@@ -156,13 +169,9 @@ def person(p: Parameters, roles: tuple[int, ...], role: int) -> Person:
         transition=transition,
         income=income,
         search_efficiency=efficiency,
-        needs=asking(asked, needs),
+        needs=for_all_options(asking(asked, needs)),
         risk_aversion=sex.risk_aversion,
-        outcomes={
-            "active": active,
-            "works": lambda option: act(option.item()).hours > 0,
-            "educated": lambda age, option, education: active(age, option) * education,
-        },
+        outcomes={name: for_all_options(x) for name, x in outcomes.items()},
     )
 
 

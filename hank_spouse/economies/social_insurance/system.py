@@ -16,13 +16,18 @@ MONTHS, WEEKS, FULL_TIME = 6, 26, 40.0
 _EMPLOYEE_ALLOWANCE, _SAVER_ALLOWANCE = 2000 / MARK / 2, 3000 / MARK / 2
 
 
-@vectorize(cache=True)  # It is read at every point of the grid, so it is compiled.
+@vectorize(cache=True)
 def tariff(marks: float) -> float:
     """A year's tax on a single's taxable income, both in Deutsche Mark."""
     y, z = (marks - 13_446) * 1e-4, (marks - 17_442) * 1e-4
     lower = 0.0 if marks < 13_500 else (262.76 * y + 2290) * y
     upper = (133.74 * z + 2500) * z + 957 if marks < 114_696 else 0.51 * marks - 20_575
     return lower if marks < 17_496 else upper
+
+
+@vectorize(cache=True)  # It is read at every point of the grid, so it is one compiled pass.
+def _levy(earned: float, interest: float, rate: float, fixed: float, on_interest: float) -> float:
+    return rate * tariff(earned + interest) + fixed + on_interest
 
 
 def contributions(earnings: Amount, rules: System) -> Amount:
@@ -33,11 +38,22 @@ def taxable_earnings(earnings: Amount, rules: System) -> Amount:
     return np.maximum(earnings - _EMPLOYEE_ALLOWANCE - contributions(earnings, rules), 0)
 
 
-def income_tax(taxable: Amount, interest: Amount, adults: int, rules: System) -> Amount:
-    """Income tax with its surcharge. A couple pays twice the tax on half of its income."""
+def income_tax(
+    taxable: Amount,
+    interest: Amount,
+    adults: int,
+    rules: System,
+    flat_tax: float = 0.0,
+    other: Amount = 0.0,
+) -> Amount:
+    """Income tax with its surcharge. A couple pays twice the tax on half of its income.
+
+    The result includes any `other` taxes, and the `flat_tax` on interest less income tax.
+    """
     factor = 2 * MARK / adults  # From a household's half-year to a spouse's year in marks.
-    marks = factor * taxable + factor * np.maximum(interest - adults * _SAVER_ALLOWANCE, 0)
-    return (1 + rules.solidarity) / factor * tariff(marks)
+    unearned = factor * np.maximum(interest - adults * _SAVER_ALLOWANCE, 0)
+    rate = (1 - flat_tax) * (1 + rules.solidarity) / factor
+    return _levy(factor * taxable, unearned, rate, other, flat_tax * interest)
 
 
 def entitlement(age: float) -> int:

@@ -19,7 +19,7 @@ from .accounts import Accounts, Home
 from .blocks import Rule, of_home
 from .groups import GROUPS, Group
 from .parameters import Parameters
-from .persons import educations, entry_ages
+from .persons import educations, entry_ages, for_all_options
 
 _GIFTS = np.array([-0.6, -0.25, 0.0, 0.3, 1.2, 6.0])  # In each half-year, as shares of a floor.
 _LOWEST_FLOOR, _USUAL_FLOOR = 1500.0, 3600.0
@@ -38,12 +38,17 @@ def outcomes(accounts: Accounts) -> dict[str, Rule]:
 
     def enjoyed(k: int, gift: float, home: Home, consumption: Array) -> Any:
         role, acts = home.members[k].role, [x.act for x in home.members]
-        if acts[k].student:
-            return 0.0
         needs = accounts.needs(home.age, role, acts[:: 1 - 2 * k], home.children)
-        ratio = np.maximum(consumption + gift * accounts.lump(home.age), 1.0) / needs
         # In single precision this takes a quarter of the time, and errors of 1e-7 average out.
-        return np.exp((1 - accounts.sex(role).risk_aversion) * np.log(ratio.astype(np.float32)))
+        ratio = np.add(
+            consumption, gift * accounts.lump(home.age), out=np.empty(consumption.shape, np.float32)
+        )
+        np.maximum(ratio, 1.0, out=ratio)
+        ratio *= np.asarray(1 / needs, np.float32)
+        np.log(ratio, out=ratio)
+        ratio *= 1 - accounts.sex(role).risk_aversion
+        np.exp(ratio, out=ratio)
+        return ratio * ~np.asarray(acts[k].student) if np.any(acts[k].student) else ratio
 
     def refund(k: int, home: Home, consumption: Array, net_income: Array) -> Any:
         return enjoyed(k, 0.0, home, consumption) / consumption * net_income
@@ -53,7 +58,7 @@ def outcomes(accounts: Accounts) -> dict[str, Rule]:
         for n, gift in enumerate(_gifts(accounts.p)):
             rules[f"gift_{role}_{n}"] = of_home(roles, partial(enjoyed, k, gift), "consumption")
         rules[f"refund_{role}"] = of_home(roles, partial(refund, k), "consumption", "net_income")
-    return rules
+    return {name: for_all_options(rule) for name, rule in rules.items()}
 
 
 def _discounts(p: Parameters, role: int) -> Array:

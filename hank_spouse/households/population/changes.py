@@ -18,7 +18,7 @@ from ..period.terms import Terms
 from .beliefs import Belief
 from .bridges import Bridges, Parting
 from .declaration import COUPLES, SEXES, Society
-from .weddings import Weddings, across
+from .weddings import Weddings, across, add_product
 
 
 class Outlook(NamedTuple):
@@ -37,6 +37,10 @@ class Carried(NamedTuple):
 
     masses: list[Array]
     deaths: list[float]
+
+
+def _rows_of(rows: sparse.csr_array, x: Array) -> Array:
+    return (rows @ x.reshape(len(x), -1)).reshape(-1, *x.shape[1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +141,7 @@ class Changes:
             masses[COUPLES] += weddings.couples()
             for k in SEXES:
                 masses[k] -= weddings.scales[k] * self.wanting[k] * closing[k]
-        by_row = [x.sum(axis=1) for x in closing]
+        by_row = [x @ np.ones(x.shape[1]) for x in closing]
         deaths = [
             self.dying[k] @ by_row[k] + (1 - self.survival[COUPLES][k]) @ by_row[COUPLES]
             for k in SEXES
@@ -162,22 +166,30 @@ class Changes:
             out[k] += self.wanting[k][..., None] * gradient
         return out
 
+    def _with_slope(self, gap: Array, couples: Array) -> Array:
+        """The `gap` with the parts that `couples` have. No envelope theorem gives its slope."""
+        gap = gap[:, :, None]
+        if couples.shape[2] == 1:
+            return gap
+        return np.concatenate([gap, self.bridges.slope(gap, 1)], axis=2)
+
     def from_marriage(self, after: Outlook, weddings: Weddings | None) -> list[Array | float]:
         """What the chance of a wedding adds to the value of each sex's singles."""
         if weddings is None and not self.beliefs:
             return [0.0, 0.0]
-        gap, gains = after.gap[:, :, None], list[Array | float]()
-        if after.kinds[COUPLES].shape[2] > 1:  # No envelope theorem gives the slope of the gap.
-            gap = np.concatenate([gap, self.bridges.slope(gap, 1)], axis=2)
+        couples, gains = after.kinds[COUPLES], list[Array | float]()
+        gap = None if self.beliefs else self._with_slope(after.gap, couples)
         for k, part in zip(SEXES, (1 - self.weight, -self.weight), strict=True):
             chance = self.wanting[k][..., None, None]
             if self.beliefs:
                 rows, assets, slope = self.beliefs[k]
-                married = across(rows, assets, after.kinds[COUPLES])
-                married = married + part * across(rows, assets, gap)
+                married = part * self._with_slope(_rows_of(rows, after.gap), couples)
+                for p in range(couples.shape[2]):
+                    married[:, :, p] += _rows_of(rows, couples[:, :, p])
+                married = across(None, assets, married)
                 married[:, :, 1:] *= slope[:, None, None]
             elif weddings:
-                married = weddings.expect(k, after.kinds[COUPLES] + part * gap)
+                married = weddings.expect(k, couples + part * gap)
                 married[:, :, 1:] *= self.bridges.pooling
                 chance = weddings.scales[k] * chance
             gains.append(chance * (married - after.kinds[k]))
@@ -186,14 +198,17 @@ class Changes:
     def expect(self, after: Outlook, weddings: Weddings | None) -> Outlook:
         """From values after the changes to those before them. It is linear, and has no bequests."""
         pairs = zip(self.staying, after.kinds, strict=True)
-        kinds = [stay[:, None, None, None] * x for stay, x in pairs]
+        kinds = [
+            np.multiply(stay[:, None, None, None], x, out=np.empty_like(x)) for stay, x in pairs
+        ]
         gap = self.staying[COUPLES][:, None, None] * after.gap
         for k, way in self.partings:
             weight = (self.weight, 1 - self.weight)[k]
             factors = weight * np.array([[1], [way.share]])[: kinds[k].shape[2]]
-            alone = across(way.rows, way.assets, factors * after.kinds[k])
-            kinds[COUPLES] += alone
-            gap += (1, -1)[k] / weight * alone[:, :, 0]
+            alone = across(None, way.assets, factors * after.kinds[k])
+            for p in range(alone.shape[2]):
+                add_product(way.rows, alone[:, :, p], kinds[COUPLES][:, :, p])
+            add_product(way.rows, (1, -1)[k] / weight * alone[:, :, 0], gap)
         for k, gain in enumerate(self.from_marriage(after, weddings)):
             kinds[k] += gain
         return Outlook(kinds, gap)

@@ -1,6 +1,7 @@
 """A population of life cycles. People marry within their cohort, so each is solved alone."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,18 +13,19 @@ from ...progress import progress
 from ..horizons.fake_news import Direction
 from ..horizons.life_cycle.dynamics import accumulated
 from ..period.optimality import better_hours_exist
-from . import path
+from . import all_options, path, recall
 from .calendar import Calendar
 from .declaration import COUPLES
 from .horizon import Paths, Solved, Stretch
 from .moments import MOMENTS
 from .ratios import Ratios
 from .slopes import Input, Slopes, consistent
-from .stage import Census
+from .stage import Census, Stage
 
 _LANES = 24  # That are moved together.
 # Bytes for each point: to keep its age solved, to keep that age's outlook, and to work on that age.
 _KEPT, _OUTLOOK, _WORKING = 45, 24, 300
+_RECALLED = 28  # And to keep only its decisions.
 
 
 def _chunks(lanes: Array) -> list[Array]:
@@ -40,7 +42,9 @@ class Cohorts(Solved):
             kind.doubt(np.max(terms.beta))
         shapes = [list(zip(map(len, x.dying), map(len, x.bequests), strict=True)) for x in ages]
         self._points = np.prod(shapes, axis=2).sum(axis=1)
-        lean = not is_ample(size := _KEPT * self._points.sum())
+        self._lean = not is_ample(_KEPT * self._points.sum())
+        joint = all(map(all_options.applies, self.society.kinds)) and not path.is_foreseen(ages)
+        lean = not is_ample(size := (_RECALLED if joint else _KEPT) * self._points.sum())
         size = 2 * _OUTLOOK * len(ages) ** 0.5 * self._points.mean() if lean else size
         size += _WORKING * self._points.max()
         check_memory(f"The grid of {self.society.name}", 0, size)
@@ -50,11 +54,25 @@ class Cohorts(Solved):
         if guess and [[x.shape for x in y] for y in guess] == [x[:COUPLES] for x in shapes]:
             pools = list(guess)
         self.born = calendar.born(ages[0])
-        self.stages = path.solve(ages, self.born, None, pools, [None] * len(ages), lean=lean)
-        self.pools = None if lean else [stage.pool for stage in self.stages]
+        self._first_pools = pools
+        self._recalled = recall.solve(ages, pools) if joint and not lean else None
+        self.pools = None if lean or joint else [stage.pool for stage in self.stages]
         if any(terms.any_hours for changes in ages for terms in changes.kinds):
             kinds = (x for stage in self.stages for x in stage.decide())
             any(better_hours_exist(x.period, x.decisions) for x in kinds)
+
+    @cached_property
+    @without_blas_threads()
+    def stages(self) -> Sequence[Stage]:
+        ages, pools = self.calendar.normal, self._first_pools
+        return path.solve(ages, self.born, None, pools, [None] * len(ages), lean=self._lean)
+
+    @property
+    def recalls(self) -> bool:
+        return self._recalled is not None
+
+    def recalled(self) -> Iterator[Census]:
+        return path.censuses(self._recalled or self.stages, self.born)
 
     def censuses(self) -> Iterator[Census]:
         return path.censuses(self.stages, self.born)

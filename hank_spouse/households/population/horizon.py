@@ -13,7 +13,7 @@ from ...numerics.threads import without_blas_threads
 from ..declaration.fingerprint import Stamp
 from ..horizons.fake_news import Direction
 from ..period.cross_section import Arrival
-from . import path
+from . import own_values, path
 from .calendar import Calendar
 from .changes import Changes, Outlook
 from .declaration import COUPLES
@@ -46,10 +46,25 @@ class Solved(ABC):
         self._known: dict[tuple[str, Direction, int], Array] = {}
         self._last: tuple[object, list[Stretch]] = None, []
         self._met: dict[int, list[Pool]] = {}  # The pools of the last path, by date of birth.
+        self._own_means: list[Array] = []
 
     @abstractmethod
     def censuses(self) -> Iterator[Census]:
         """Each age of the steady state, or its one period."""
+
+    def recalled(self) -> Iterator[Census]:
+        """The `censuses`, for a reader who needs no marginal value and no continuation."""
+        return self.censuses()
+
+    @property
+    def recalls(self) -> bool:
+        """Whether `recalled` reads decisions that were kept."""
+        return False
+
+    @without_blas_threads()
+    def own_means(self) -> list[Array]:
+        """Each age's `own_values.means`."""
+        return self._own_means or [own_values.means(census) for census in self.recalled()]
 
     @abstractmethod
     def _differentiate(
@@ -65,10 +80,13 @@ class Solved(ABC):
     @without_blas_threads()
     def by_age(self) -> Array:
         """The steady state's totals, on axes (age, total of `ratios`)."""
-        warned, rows = False, []
-        for census in self.censuses():
+        warned, rows, means = False, [], []
+        for census in self.recalled():
             warned = warned or path.warn_of_grids(census)
             rows.append(census.totals(self.ratios.totals, [()] * 3))
+            if self.recalls:  # They cost little now, and a whole pass later.
+                means.append(own_values.means(census))
+        self._own_means = means
         return np.array(rows)
 
     @cached_property

@@ -12,6 +12,7 @@ from ...limits import check_memory
 from ...numerics.compiled import Array
 from ..declaration.person import menus, require
 from ..period.cross_section import CrossSection
+from .all_options import JointSection
 from .declaration import COUPLES, SEXES, Society
 from .people import HAPPENINGS, Choices, People
 from .resuming import Resumed
@@ -92,6 +93,12 @@ class _Table:
         computed = {
             key: np.empty(len(who)) for x in names for key in x.values() if key not in known
         }
+        if computed and isinstance(section, JointSection):
+            ((_, scope),), node = section.scopes(), section.terms.opening.searchsorted(held)
+            for key in computed:
+                with np.errstate(all="ignore"):  # It may be undefined where nobody is.
+                    known[key] = np.broadcast_to(scope[key], section.shape)[state, option, node]
+            computed = {}
         for k in np.unique(option).tolist() if computed else ():
             at = np.flatnonzero(option == k)
             scope = section.period.scope(k, state[at], held[at], saved[at])

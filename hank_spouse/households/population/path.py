@@ -62,6 +62,11 @@ def _back(
     return solved[::-1]
 
 
+def is_foreseen(dates: Sequence[Changes]) -> bool:
+    """Whether singles' values depend on the pool of spouses that comes about."""
+    return not dates[0].society.beliefs and any(x.any() for y in dates for x in y.wanting)
+
+
 def solve(
     dates: Sequence[Changes],
     entering: Sequence[Arrival],
@@ -78,7 +83,7 @@ def solve(
     it stops after the first round. If `lean`, it keeps few stages, and solves the others again.
     """
     stages, step, last = list(like), 1.0, float("inf")
-    foreseen = not dates[0].society.beliefs and any(x.any() for y in dates for x in y.wanting)
+    foreseen = is_foreseen(dates)
     with progress(f"{dates[0].society.name}: expectations of a spouse") as advance:
         for _ in range(_ROUNDS):
             solved = Replayed(dates, pools, after) if lean else _back(dates, pools, after, stages)

@@ -8,41 +8,24 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
+from ...numerics.compiled import Array
 from ...numerics.threads import without_blas_threads
 from ..declaration.person import require
 from ..horizons.stationary.solution import labelled
-from ..period import outcomes
-from . import foresight
+from . import foresight, own_values
 from .declaration import COUPLES, PERSONS
 from .horizon import Solved
-from .stage import Census, utility_gap
+from .stage import Census
 
 
-def _utilities(census: Census) -> list[float]:
-    """Each group's total utility in the period, with its taste shocks and costs of search."""
-    totals, weight = [], census.changes.weight
-    for section in census.sections:
-        terms, members = section.terms, section.terms.declaration.family.members
-        quick = terms.declaration.declared.own_utilities and not terms.any_hours
-        keys = [*[".pooled"] * (not quick), *[".members"] * any(p.utility for p in members)]
-        total = sum(outcomes.means(section, keys).values())
-        total += np.vdot(section.own_utilities(1.0, 1.0), section.chosen) if quick else 0.0
-        totals.append(total + np.vdot(outcomes.taste_surplus(section), section.offered))
-    couples = census.sections[COUPLES]
-    gap = np.sum(utility_gap(couples, weight) * couples.chosen)
-    gap += np.vdot(couples.decisions.gap, couples.offered) if couples.terms.menu.nests else 0.0
-    return [*totals[:COUPLES], totals[COUPLES] + (1 - weight) * gap, totals[COUPLES] - weight * gap]
+def _labelled(solved: Solved, means: Array) -> pd.DataFrame:
+    index = pd.MultiIndex.from_tuples(solved.society.labels, names=["household", "member"])
+    return pd.DataFrame(means, index, list(own_values.COLUMNS))
 
 
 def by_group(solved: Solved, census: Census) -> pd.DataFrame:
     """The `mass`, mean `value` and mean `utility` of singles of each sex, and of each spouse."""
-    own, rows = census.values.own(census.changes.weight), []
-    for (kind, _), value, flow in zip(solved.society.groups, own, _utilities(census), strict=True):
-        mass = census.sections[kind].offered
-        divisor = mass.sum() if mass.sum() > 1e-50 else np.nan
-        rows.append((mass.sum(), np.sum(mass * value) / divisor, flow / divisor))
-    index = pd.MultiIndex.from_tuples(solved.society.labels, names=["household", "member"])
-    return pd.DataFrame(rows, index, ["mass", "value", "utility"])
+    return _labelled(solved, own_values.means(census))
 
 
 class PopulationSolution:
@@ -72,9 +55,9 @@ class PopulationSolution:
         table = pd.DataFrame(ratios(totals), pd.Index(self._society.ages, name="age"), ratios.names)
         return table.assign(alive=totals @ [PERSONS.get(x, 0.0) for x in ratios.totals])
 
-    def _censuses(self) -> Iterator[Census]:
+    def _censuses(self, *, recalled: bool = False) -> Iterator[Census]:
         self._solved.stamp.require_current()
-        return self._solved.censuses()
+        return self._solved.recalled() if recalled else self._solved.censuses()
 
     @property
     def values(self) -> pd.DataFrame:
@@ -82,8 +65,8 @@ class PopulationSolution:
 
         `utility` is the mean of that period alone, with taste shocks and the cost of search.
         """
-        with without_blas_threads():
-            tables = [by_group(self._solved, census) for census in self._censuses()]
+        self._solved.stamp.require_current()
+        tables = [_labelled(self._solved, x) for x in self._solved.own_means()]
         ages = self._society.ages
         return pd.concat(tables, keys=ages, names=["age"]) if ages else tables[0]
 
@@ -96,7 +79,9 @@ class PopulationSolution:
         `weddings` is their number, per person born or without an age per person.
         """
         ages, tables = self._society.ages, dict[tuple[object, ...], pd.DataFrame]()
-        pairs = pairwise(self._censuses()) if ages else ((x, x) for x in self._censuses())
+        pairs = (
+            pairwise(self._censuses(recalled=True)) if ages else ((x, x) for x in self._censuses())
+        )
         with without_blas_threads():
             for census, following in pairs:
                 age = (census.changes.values["age"],) if ages else ()

@@ -17,6 +17,7 @@ from ..period.births import Births
 from ..period.cross_section import Arrival, CrossSection
 from ..period.decisions import Period, continuation
 from ..period.terms import Terms
+from . import all_options, claimants
 from .changes import Carried, Changes, Outlook
 from .declaration import COUPLES, SEXES, Total
 from .weddings import Weddings
@@ -29,6 +30,12 @@ def by_row(terms: Terms, expected: Array) -> Array:
     """From the axes of `Shocks.expect`, (lane, *levels, option, saving), to (row, saving, lane)."""
     shape = (*terms.shocks.shape, len(terms.menu.options), len(terms.closing), len(expected))
     return filled(np.moveaxis(expected, 0, -1), shape).reshape(-1, *shape[-2:])
+
+
+def _apart(terms: Terms, expected: Array) -> Array:
+    """`by_row`, as a view in which each lane is contiguous."""
+    shape = (len(expected), *terms.shocks.shape, len(terms.menu.options), len(terms.closing))
+    return filled(expected, shape).reshape(shape[0], -1, shape[-1]).transpose(1, 2, 0)
 
 
 def by_level(terms: Terms, values: Array) -> Array:
@@ -63,8 +70,10 @@ class Values(NamedTuple):
 
     def outlook(self, now: Changes, last: Changes, *, slopes: bool = True) -> Outlook:
         """These values of the period `now`, as the `last` one sees them before its changes."""
+        # Where the parts stay apart in memory, the saving step can read them without a copy.
+        rows = _apart if slopes and last.society.ages else by_row
         kinds = [
-            by_row(old, terms.shocks.expect(x))
+            rows(old, terms.shocks.expect(x))
             for old, terms, x in zip(last.kinds, now.kinds, self.kinds, strict=True)
         ]
         gap = by_row(last.kinds[COUPLES], now.kinds[COUPLES].shocks.expect(self.gap))
@@ -80,6 +89,8 @@ def _facing(terms: Terms, expected: Array, like: Period | None) -> Period:
     tables = like and terms.declaration.ages and any(group.table for group in like.groups)
     if like and like.terms is terms and not tables:
         return replace(like, continuation=continuation(terms, expected))
+    if all_options.applies(terms.declaration) and (group := all_options.group(terms)):
+        return Period(terms, continuation(terms, expected, overwrite=True), [group])
     return Period.build(terms, expected, like)
 
 
@@ -97,7 +108,8 @@ def utility_gap(couples: Behaviour, weight: float, saved: Array | None = None) -
             table[:, list(group)] = scope.table(key, (len(table), len(group), 1))
     gap = first / weight - second / (1 - weight)
     if terms.declaration.declared.own_utilities:
-        return gap + couples.own_utilities(1 / weight, -1 / (1 - weight))
+        own = claimants.own_utilities(couples, 1 / weight, -1 / (1 - weight))
+        return np.add(own, gap, out=own) if gap.any() else own
     return gap
 
 
@@ -146,7 +158,7 @@ class Stage:
     def gaps(self, couples: Behaviour) -> Array:
         """The spouses' gap in value, by (state, option, assets)."""
         (later,) = couples.carry_back(self.gap, couples.terms.discount)
-        return later + utility_gap(couples, self.changes.weight)
+        return np.add(later, utility_gap(couples, self.changes.weight), out=later)
 
     def values(self, kinds: Sequence[Behaviour]) -> Values:
         gap = kinds[COUPLES].average(self.gaps(kinds[COUPLES])[None])
@@ -179,6 +191,12 @@ def arrivals(last: Changes, carried: Carried, now: Changes) -> list[Arrival]:
     return entering
 
 
+def _section(kind: Behaviour, arrival: Arrival) -> CrossSection:
+    joint = all_options.applies(kind.terms.declaration)
+    build = all_options.JointSection.build if joint else CrossSection.build
+    return build(kind.period, arrival, kind.decisions)
+
+
 @dataclass(frozen=True, eq=False)
 class Census:
     """A solved stage with its households. Their masses are not shares, and need not sum to 1."""
@@ -191,7 +209,7 @@ class Census:
         cls, stage: Stage, entering: Sequence[Arrival], kinds: Sequence[Behaviour] | None = None
     ) -> "Census":
         pairs = zip(kinds or stage.decide(), entering, strict=True)
-        return cls(stage, [CrossSection.build(x.period, y, x.decisions) for x, y in pairs])
+        return cls(stage, [_section(x, y) for x, y in pairs])
 
     @property
     def changes(self) -> Changes:
@@ -200,6 +218,10 @@ class Census:
     @property
     def closing(self) -> list[Array]:
         return [x.closing.reshape(-1, x.closing.shape[-1]) for x in self.sections]
+
+    @cached_property
+    def _by_row(self) -> list[Array]:
+        return [x @ np.ones(x.shape[1]) for x in self.closing]
 
     @cached_property
     def weddings(self) -> Weddings | None:
@@ -249,8 +271,19 @@ class Census:
         return weights
 
     def _tally(self, name: str) -> float:
+        changes, (divorce, widowhood) = self.changes, self.changes.ending
         if name == "marriages":
             return self.weddings.count if self.weddings else 0.0
+        if name == "bequests":
+            kinds = zip(changes.dying, self.closing, changes.kinds, strict=True)
+            return float(sum(x @ mass @ terms.closing for x, mass, terms in kinds if x.any()))
+        if name == "deaths":
+            lives = zip(changes.survival, self._by_row, strict=True)
+            return float(sum((1 - x) @ mass for members, mass in lives for x in members))
+        if name in ("divorces", "widowhoods"):
+            return float(
+                (divorce if name == "divorces" else sum(widowhood)) @ self._by_row[COUPLES]
+            )
         # Each tally doubles if all masses do, so it is the sum of its derivatives times them.
         pairs = zip(self.tally_weights(name), self.closing, strict=True)
         return float(sum(np.sum(weights * mass) for weights, mass in pairs))
@@ -275,6 +308,6 @@ class Census:
     def lost_assets(self) -> float:
         """The assets that the top of a grid cuts off when households form or break."""
         grids, pairs = [x.closing for x in self.changes.kinds], (self.closing, self.carried.masses)
-        before, after = (sum(x[k].sum(axis=0) @ grids[k] for k in range(3)) for x in pairs)
+        before, after = (sum((x[k] @ grids[k]).sum() for k in range(3)) for x in pairs)
         costs = self._tally("wedding_costs") if self.changes.bridges.pooling < 1 else 0.0
         return float(before - after - self._tally("bequests") - costs)

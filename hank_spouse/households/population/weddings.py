@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ...errors import SolverError
+from ...numerics.algebra import sparse_rows
 from ...numerics.compiled import Array
 from .bridges import Joining
 from .declaration import SEXES
@@ -21,15 +22,24 @@ _FEW_LANES = 4  # Up to so many, one product for each lane is quicker than one f
 _TINY = 1e-100  # Keeps an empty pool's shares defined.
 
 
-def across(rows: sparse.sparray, assets: sparse.sparray, x: Array) -> Array:
+def across(rows: sparse.sparray | None, assets: sparse.sparray, x: Array) -> Array:
     """Two matrices, applied along the first two axes of `x`, in the order that is quicker."""
-    if rows.shape[0] < rows.shape[1]:
+    if rows is not None and rows.shape[0] < rows.shape[1]:
         x, rows = (rows @ x.reshape(len(x), -1)).reshape(-1, *x.shape[1:]), None
     moved = assets @ x.swapaxes(0, 1).reshape(x.shape[1], -1)
     moved = moved.reshape(-1, len(x), *x.shape[2:]).swapaxes(0, 1)
     if rows is None:
         return moved
     return (rows @ moved.reshape(len(x), -1)).reshape(-1, *moved.shape[1:])
+
+
+def add_product(rows: sparse.csr_array, x: Array, out: Array) -> None:
+    """Add to `out` the matrix `rows`, applied along the first axis of `x`."""
+    x = np.ascontiguousarray(x).reshape(len(x), -1)
+    if out.flags.c_contiguous:
+        sparse_rows.add(rows.indptr, rows.indices, rows.data, x, out.reshape(len(out), -1))
+    else:
+        out += (rows @ x).reshape(out.shape)
 
 
 def _meetings(odds: Array | None, shares: Sequence[Array], where: str) -> list[Array]:

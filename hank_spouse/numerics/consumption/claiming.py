@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, Indices, kernel, threaded
+from ..compiled import Array, Indices, kernel, threaded, unsigned
 from ..tasks import Tasks, taken
 from .curves import evaluate, invert_marginal
 from .envelope import iron, saving_at
 from .interpolation import between
-from .saving import Budget, Saving, affordable, locate, shortfall
+from .saving import LEAST, Budget, Lottery, Saving, affordable, locate, shortfall
 
 _PIECE = 128  # Rows that one thread solves in a row.
 _CASH, _IDEAL, _KNOTS, _SCRATCH = range(4)  # The first rows of `work`. Two answers follow them.
@@ -189,3 +189,47 @@ def read(
             )
             out[0, i], out[2, i] = answers[0, _LEVEL, 0], budget.gross * answers[0, _MARGINAL, 0]
             out[1, i] = budget.flow[row] + answers[0, _VALUE, 0]
+
+
+@threaded(1, per="saving")
+def spending(
+    tasks: Tasks,
+    budget: Budget,
+    claims: Claims,
+    held: Array,
+    choices: Array,
+    extra: Array,
+    saving: Array,
+    out: Array,
+) -> None:
+    """What households consume, by (row, assets), with any benefit that their `saving` allows."""
+    limit, gross = choices[claims.points - 1], budget.gross
+    for row in taken(tasks, len(saving), _PIECE):
+        income, benefit = budget.income[row], claims.benefit[row]
+        for i in range(len(held)):
+            out[row, i] = income + gross * held[i]
+        for i in range(extra.shape[2]):
+            out[row, i] += extra[row, 0, i]
+        for i in range(len(held)):
+            level = saving[row, i]
+            out[row, i] = max(out[row, i] - level + (benefit if level <= limit else 0.0), LEAST)
+
+
+@threaded(3, per="saving")
+def _place(tasks: Tasks, saving: Array, choices: Array, target: Indices, place: Array) -> None:
+    for row in taken(tasks, len(saving), _PIECE):
+        j = 0
+        for i in range(saving.shape[1]):
+            level = saving[row, i]
+            while j < len(choices) - 2 and level >= choices[unsigned(j + 1)]:
+                j += 1
+            while j > 0 and level < choices[unsigned(j)]:
+                j -= 1
+            low, high = choices[unsigned(j)], choices[unsigned(j + 1)]
+            target[row, i], place[row, i] = j, (level - low) / (high - low)
+
+
+def lottery_of(saving: Array, choices: Array, out: Lottery) -> None:
+    """Fill the lottery that `solve` gives with this `saving`."""
+    _place(saving, choices, out.target, out.place)
+    out.used[:], out.share[:], out.node[:] = saving.shape[1], 1.0, np.arange(saving.shape[1])

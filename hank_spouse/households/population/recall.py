@@ -1,0 +1,77 @@
+"""Stages that remember their decisions, and forget the future from which those follow.
+
+They take less memory than whole stages, and masses move through them without solving again. They
+serve for means, values and panels, but not for anything that needs a marginal value.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.compiled import Array
+from ...numerics.consumption import claiming, saving
+from ...progress import progress
+from ..period.behaviour import Behaviour
+from ..period.decisions import Period
+from .all_options import JointScope
+from .changes import Changes
+from .stage import Pool, Stage
+
+
+class Decided(NamedTuple):
+    """One kind's `value` and `saving` by (row, assets), and a `period` with only its rows' data."""
+
+    period: Period
+    value: Array
+    saving: Array
+
+    @classmethod
+    def of(cls, kind: Behaviour) -> "Decided":
+        groups = [x._replace(extra=saving.NO_EXTRA) for x in kind.period.groups]
+        step = kind.decisions.step
+        return cls(Period(kind.terms, np.empty(0), groups), step.value.copy(), step.saving.copy())
+
+    def behaviour(self) -> Behaviour:
+        terms, (group,) = self.period.terms, self.period.groups
+        shape = terms.shocks.size, len(group.options), len(terms.opening)
+        income = JointScope(terms, {"assets_held": terms.opening}).table("income", shape)
+        budget = group.budget._replace(income=np.zeros(len(self.value)))
+        extra = np.ascontiguousarray(income, float).reshape(-1, 1, shape[2])
+        period = replace(self.period, groups=[group._replace(budget=budget, extra=extra)])
+        out = period.allocate(terms.grids())
+        claiming.lottery_of(self.saving, terms.closing, out.step.lottery)
+        value = self.value.reshape(shape)
+        # Values stand in for marginal values, on which no chance depends.
+        period.choose(value, value, terms.opening, out.chance, out.values, out.gap)
+        out.values[1] = 0.0
+        step = out.step._replace(value=self.value, marginal=np.empty(0), saving=self.saving)
+        return Behaviour(period, out._replace(step=step))
+
+
+@dataclass(frozen=True, eq=False)
+class Recalled(Stage):
+    """It has no `periods`, and its `gap` is by (state, option, assets held)."""
+
+    decided: Sequence[Decided]
+
+    def decide(self, *, traced: bool = False) -> list[Behaviour]:
+        return [x.behaviour() for x in self.decided]
+
+    def gaps(self, couples: Behaviour) -> Array:
+        return self.gap
+
+
+def solve(dates: Sequence[Changes], pools: Sequence[Pool]) -> list[Recalled]:
+    """A whole life, for singles who expect these `pools`."""
+    solved, after = list[Recalled](), None
+    with progress(f"{dates[0].society.name}: values", len(dates)) as advance:
+        for t in reversed(range(len(dates))):
+            stage = Stage.build(dates[t], pools[t], after)
+            kinds = stage.decide()
+            gaps = stage.gaps(kinds[-1])
+            solved.append(Recalled(dates[t], pools[t], (), gaps, list(map(Decided.of, kinds))))
+            after = solved[-1].values(kinds).outlook(dates[t], dates[t - 1]) if t else None
+            advance()
+    return solved[::-1]
