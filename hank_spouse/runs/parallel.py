@@ -29,14 +29,19 @@ class Sweep(Section):
         self,
         points: list[dict[str, Any]],
         scenarios: Sequence[Point],
-        task: Callable[[Point], Mapping[str, float]],
+        task: Callable[..., Mapping[str, float]],
         out: Path | None,
+        *,
+        after: Sequence[Sequence[int]] | None = None,
     ) -> tuple["pd.DataFrame", list[str]]:
         """Apply `task` to each scenario, and return a table with a row for each, and notes.
 
         `points` holds the labels of each row. A point that fails leaves an empty row. Finished
         points are kept in the folder `out`, so that an interrupted sweep can go on.
+
+        With `after`, each point waits for those at some earlier positions. `task` then also gets
+        `earlier`: the labels and results of each of them that did not fail, as a head start.
         """
         from .points import evaluate
 
-        return evaluate(points, scenarios, task, out, self.workers, self.scheduler)
+        return evaluate(points, scenarios, task, out, self.workers, self.scheduler, after)

@@ -1,14 +1,15 @@
 """Evaluate the points of a sweep, and collect their summaries in one table."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .. import errors
-from ..errors import SolverError
+from ..errors import InputError, SolverError
 from ..progress import progress
 from . import workers
 from .checkpoint import Checkpoint, clear
@@ -18,16 +19,30 @@ from .schema import Scenario
 def evaluate(
     points: list[dict[str, Any]],
     scenarios: Sequence[Scenario],
-    task: workers.Task,
+    task: Callable[..., Mapping[str, float]],
     out: Path | None,
     processes: int,
     scheduler: str,
+    after: Sequence[Sequence[int]] | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """A row for each point, and notes. A point that fails leaves an empty row."""
+    if after is not None and not (
+        len(after) == len(points) and all(0 <= j < k for k, x in enumerate(after) for j in x)
+    ):
+        raise InputError("`after` must list, for each point, the positions of earlier points.")
     saved = Checkpoint(out, [scenario.flat() for scenario in scenarios])
     waiting = {k: x for k, x in enumerate(scenarios) if k not in saved.done}
+
+    def task_for(k: int) -> workers.Task | None:
+        if after is None:
+            return task
+        if not saved.done.keys() >= set(after[k]):
+            return None
+        solved = (j for j in after[k] if not saved.done[j].error)
+        return partial(task, earlier=[points[j] | saved.done[j].summary for j in solved])
+
     with progress("Sweep", len(waiting)) as advance:
-        for k, outcome in workers.finished(task, waiting, processes, scheduler):
+        for k, outcome in workers.finished(task_for, waiting, processes, scheduler):
             saved.keep(k, outcome)
             advance()
     outcomes = [(point_label(point), saved.done[k]) for k, point in enumerate(points)]

@@ -4,6 +4,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, wait
+from itertools import islice
 from typing import Any
 
 import psutil
@@ -15,6 +16,7 @@ from .checkpoint import Outcome
 from .schema import Scenario
 
 Task = Callable[[Any], Mapping[str, float]]
+Tasks = Callable[[int], Task | None]  # A point's task, or None while it must wait for others.
 Finished = Iterator[tuple[int, Outcome]]
 _BYTES = 3e9  # For each local process.
 _LEAST_BYTES = 300_000_000  # What a process takes once it has imported the solvers.
@@ -33,7 +35,22 @@ def attempt(task: Task, settings: Scenario) -> Outcome:
     return Outcome(summary, error, [f"{w.category.__name__}: {w.message}" for w in ours])
 
 
-def _in_processes(task: Task, points: Mapping[int, Scenario], count: int) -> Finished:
+def _ready(tasks: Tasks, waiting: list[int], most: int) -> list[tuple[int, Task]]:
+    """Take from those `waiting` the first that can start, up to the `most`."""
+    ready = list(islice(((k, task) for k in waiting if (task := tasks(k))), most))
+    for k, _ in ready:
+        waiting.remove(k)
+    return ready
+
+
+def _here(tasks: Tasks, points: Mapping[int, Scenario]) -> Finished:
+    waiting = list(points)
+    while waiting:
+        ((k, task),) = _ready(tasks, waiting, 1)
+        yield k, attempt(task, points[k])
+
+
+def _in_processes(tasks: Tasks, points: Mapping[int, Scenario], count: int) -> Finished:
     """Run the points locally, each process in its own pool so that a crash loses one point."""
     # Unlike multiprocessing, loky does not run the user's script again in each process.
     import loky
@@ -44,10 +61,9 @@ def _in_processes(task: Task, points: Mapping[int, Scenario], count: int) -> Fin
     waiting, running, idle = list(points), dict[Any, tuple[int, Any]](), list[Any]()
     try:
         while waiting or running:
-            while waiting and len(running) < count:
+            for k, task in _ready(tasks, waiting, count - len(running)):
                 # The timeout ends a process whose parent was killed.
                 pool = idle.pop() if idle else loky.ProcessPoolExecutor(1, timeout=10, env=env)
-                k = waiting.pop(0)
                 running[pool.submit(attempt, task, points[k])] = k, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 k, pool = running.pop(future)
@@ -63,7 +79,7 @@ def _in_processes(task: Task, points: Mapping[int, Scenario], count: int) -> Fin
             pool.shutdown(kill_workers=pool not in idle)
 
 
-def _on_dask(task: Task, points: Mapping[int, Scenario], scheduler: str) -> Finished:
+def _on_dask(tasks: Tasks, points: Mapping[int, Scenario], scheduler: str) -> Finished:
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
@@ -75,21 +91,28 @@ def _on_dask(task: Task, points: Mapping[int, Scenario], scheduler: str) -> Fini
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at '{scheduler}': {error}") from None
     with client:
-        futures = {client.submit(attempt, task, x, pure=False): k for k, x in points.items()}
-        for future in as_completed(futures, loop=client.loop):
+        waiting, futures = list(points), dict[Any, int]()
+        completed = as_completed(loop=client.loop)
+        while waiting or not completed.is_empty():
+            for k, task in _ready(tasks, waiting, len(waiting)):
+                futures[future := client.submit(attempt, task, points[k], pure=False)] = k
+                completed.add(future)
+            future = next(completed)
             try:
                 yield futures[future], future.result()
             except KilledWorker:
                 yield futures[future], Outcome({}, "Its workers died, perhaps out of memory.", [])
 
 
-def finished(task: Task, points: Mapping[int, Scenario], workers: int, scheduler: str) -> Finished:
+def finished(
+    tasks: Tasks, points: Mapping[int, Scenario], workers: int, scheduler: str
+) -> Finished:
     """Each point's outcome, as it comes. With 0 `workers`, cores and memory set their number."""
     if scheduler and points:
-        return _on_dask(task, points, scheduler)
+        return _on_dask(tasks, points, scheduler)
     room = max(int(psutil.virtual_memory().available / _BYTES), 1)
     count = min(workers or min(cores(), room), len(points))
     if count > 1:
         check_machine_memory(f"workers = {count:,}", count * _LEAST_BYTES)
-        return _in_processes(task, points, count)
-    return ((k, attempt(task, settings)) for k, settings in points.items())
+        return _in_processes(tasks, points, count)
+    return _here(tasks, points)

@@ -6,7 +6,6 @@ makes the problem several times smaller. An option such as `not_employed.40.1` d
 period still to draw.
 """
 
-from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -138,13 +137,15 @@ def statuses(last: Act, age: float, early: float, extra: int | None) -> list[Sta
     return [Status("student"), searching] if last.student else [searching]
 
 
-def _reached(role: int, early: float, extra: int | None) -> Iterator[Status]:
+@lru_cache(maxsize=64)
+def _reached(role: int, early: float, extra: int | None) -> tuple[Status, ...]:
     """The statuses that someone can come to have."""
-    acts = {Act(IDLE, student=True): 0}
+    taken, reached = {Act(IDLE, student=True): 0}, dict[Status, int]()
     for age in labor.own_age(role, labor.ages()).tolist():
-        yield from (now := {x: 0 for last in acts for x in statuses(last, age, early, extra)})
+        reached |= (now := {x: 0 for last in taken for x in statuses(last, age, early, extra)})
         menus = (x.menu(role) + x.jobs(role) * (x.situation == "searching") for x in now)
-        acts = {option: 0 for menu in menus for option in menu}
+        taken = {option: 0 for menu in menus for option in menu}
+    return tuple(reached)
 
 
 def worker(name: str, role: int, early: float, extras: tuple[int, ...]) -> dict[str, object]:

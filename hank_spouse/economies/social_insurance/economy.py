@@ -4,21 +4,18 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
-from hank_spouse import InputError, Person, Population, PopulationSolution, SolverError
+from hank_spouse import InputError, Person, Population, PopulationSolution
 from hank_spouse.toolkit import BaseEconomy, kept
 
 from sequence_jacobian import SteadyStateDict
 from sequence_jacobian.blocks.block import Block
 
 from . import blocks, families, groups, lives, moments, responses, swapping, welfare
+from .funding import Funding, fund
 from .parameters import Benefits, Parameters
 from .persons import NAMES
-
-_FORESEEN = 2e-4  # The tax that households expect is this near to the one that they pay.
-_LOWEST, _HIGHEST, _STEP = -1.0, 0.9, 0.15
 
 
 def _inputs(p: Parameters) -> dict[str, float]:
@@ -26,7 +23,7 @@ def _inputs(p: Parameters) -> dict[str, float]:
     return inputs | ({"wage_correlation": p.couples.wage_correlation} if p.society.marriage else {})
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=8)
 def _baseline(settings: str) -> tuple[float, welfare.Yardstick]:
     """The baseline's revenue and utility, cached for the next policy of a sweep."""
     p = Parameters.model_validate_json(settings)
@@ -36,9 +33,10 @@ def _baseline(settings: str) -> tuple[float, welfare.Yardstick]:
 
 
 class Economy(BaseEconomy[Parameters]):
-    """Singles and couples under one policy."""
+    """Singles and couples under one policy. The search for its flat tax starts from any `guess`."""
 
-    def __init__(self, parameters: Parameters) -> None:
+    def __init__(self, parameters: Parameters, guess: Funding | None = None) -> None:
+        self._guess = guess
         self._people = blocks.people(parameters, None)
         dag = [self._people, blocks.lifetimes, blocks.government]
         super().__init__(parameters, dag, "social-insurance")
@@ -76,44 +74,28 @@ class Economy(BaseEconomy[Parameters]):
         p = p.updated({"panel": {"people": 200, "seed": 0}})  # No draw enters the baseline.
         return _baseline(p.model_dump_json(include=set(Parameters.model_fields)))
 
-    def _fund(self, inputs: dict[str, float]) -> float:
-        """The flat tax at which the budget balances, by secants that keep below the Laffer peak."""
-        tax, slope, tried = inputs["flat_tax"], 0.9, dict[float, float]()
-        for _ in range(20):
-            tried[tax] = surplus = self._evaluate(inputs | {"flat_tax": tax})["surplus"]
-            short, spare = ([t for t, x in tried.items() if (x > 0) == side] for side in (0, 1))
-            low, high = max(short, default=-np.inf), min(spare, default=np.inf)
-            if abs(surplus) < _FORESEEN or abs(high - low) < _FORESEEN:
-                return tax
-            if len(tried) > 1:
-                before = list(tried)[-2]
-                slope = (surplus - tried[before]) / (tax - before)
-                wide = abs(tax - before) > 0.02  # Over a shorter step, a few switches can tilt it.
-                if not spare and ((wide and slope <= 0) or tax == _HIGHEST):
-                    break
-                slope = max(slope, 0.01 if wide else 0.2)
-            tax = float(np.clip(tax - np.clip(surplus / slope, -_STEP, _STEP), _LOWEST, _HIGHEST))
-            tax = tax if low < tax < high else (low + high) / 2
-            if tax in tried:
-                break
-        best, policy = min(tried, key=lambda t: abs(tried[t])), self.parameters.policy
-        raise SolverError(
-            f"No flat tax can fund policy.assistance = {policy.assistance:g} with "
-            f"policy.replacement_rate = {policy.replacement_rate:g}. The best tried, {best:.1%}, "
-            f"misses by {abs(tried[best]):.1%} of net income. Set policy.balance = false to see "
-            "the policy unfunded."
-        )
+    @kept
+    def funding(self) -> Funding | None:
+        """The tax on which households plan, if the budget is to balance after a reform."""
+        if not (self._reformed and self.parameters.policy.balance):
+            return None
+        inputs = _inputs(self.parameters) | {"required_revenue": self._base()[0]}
+
+        def surplus(tax: float) -> float:
+            return float(self._evaluate(inputs | {"flat_tax": tax})["surplus"])
+
+        return fund(surplus, self.parameters.policy, self._guess)
 
     @kept
     def _solved(self) -> tuple[PopulationSolution, SteadyStateDict]:
         inputs = _inputs(self.parameters) | {"required_revenue": 0.0}
         required = self._base()[0] if self._reformed else self._evaluate(inputs)["revenue"]
         inputs["required_revenue"] = required
-        if funded := self._reformed and self.parameters.policy.balance:
-            inputs["flat_tax"] = self._fund(inputs)
+        if funding := self.funding:
+            inputs["flat_tax"] = funding.tax
         state = dict(self._evaluate(inputs).toplevel)
         # Revenue jumps a little when a point of the grid starts to claim, so no tax is exact.
-        state["unforeseen_tax"] = rest = -funded * state["surplus"]
+        state["unforeseen_tax"] = rest = -bool(funding) * state["surplus"]
         state["revenue"] += rest * state["net_income"]
         state["surplus"] += rest
         solution = self._solve("people", inputs)

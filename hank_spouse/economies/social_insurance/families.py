@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,8 @@ def affinity(p: Parameters) -> Callable[..., Array]:
     return log_odds
 
 
-def _nearest(option: str, role: int, possible: list[careers.Act]) -> str:
+@cache
+def _nearest(option: str, role: int, possible: tuple[careers.Act, ...]) -> str:
     """The option that is most like one's own, among those `possible` for a spouse in `role`."""
     own = careers.like(act(option), role)
 
@@ -117,7 +119,7 @@ def expected_spouse(p: Parameters, role: int) -> Callable[..., dict[str, Any]]:
         assets: Array,
         spouse_options: list[str],
     ) -> dict[str, Any]:
-        possible = list(map(act, spouse_options))
+        possible = tuple(map(act, spouse_options))
         own, theirs = (labor.most_experience(labor.own_age(k, age)) for k in (role, other))
         return {
             "option": np.reshape([_nearest(x, other, possible) for x in option.flat], option.shape),

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,11 @@ def _states(p: Parameters, role: int, married: bool, hours: Array) -> dict[str, 
     return luck | states if role else states | luck
 
 
+@lru_cache(maxsize=1 << 15)
+def _reachable(option: str, age: float, early: float, extra: int | None) -> tuple[str, ...]:
+    return tuple(x.name for x in careers.statuses(act(option), age, early, extra))
+
+
 def _transition(p: Parameters, role: int, married: bool, options: list[str]) -> Callable[..., Any]:
     sex, declared = (p.women, p.men)[role], p.policy.extra_periods
 
@@ -103,11 +109,12 @@ def _transition(p: Parameters, role: int, married: bool, options: list[str]) -> 
         left = shares[leaving >= own].sum()
         stays = shares[leaving > own].sum() / left if left else 0.0
         rows = {}
-        for last in map(act, options):
-            first = stays if last.student else 1 - max(loss, _RAREST)
-            reached = careers.statuses(last, own, sex.early_retirement, extra)
-            chances = [first, 1 - first] if reached[1:] else [1.0]
-            rows[last.name] = {x.name: y for x, y in zip(reached, chances, strict=True)}
+        for option in options:
+            first = stays if act(option).student else 1 - max(loss, _RAREST)
+            reached = _reachable(option, own, sex.early_retirement, extra)
+            rows[option] = dict(
+                zip(reached, [first, 1 - first] if reached[1:] else [1.0], strict=True)
+            )
         return rows
 
     return transition

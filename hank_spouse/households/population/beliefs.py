@@ -42,16 +42,22 @@ def _shaped(spouse: Mapping[str, Any], name: str, shape: tuple[int, ...]) -> Arr
         raise InputError(f"expected_spouse's '{name}' cannot depend on {other}.") from None
 
 
-def _state(name: str, expected: Array, levels: Array) -> Axis:
+def _cases(expected: Any, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """The distinct values of an array, and which of them is at each row."""
+    cases, case = np.unique(np.asarray(expected), return_inverse=True)
+    return cases, np.broadcast_to(case.reshape(np.shape(expected)), shape).ravel()
+
+
+def _state(name: str, expected: Any, shape: tuple[int, ...], levels: Array) -> Axis:
     """A level between two of the chain's is a lottery over them. One beyond takes the end."""
-    if expected.dtype.kind not in "biuf" or not np.isfinite(expected).all():
+    if np.asarray(expected).dtype.kind not in "biuf" or not np.isfinite(expected).all():
         raise InputError(f"expected_spouse's '{name}' must be finite numbers.")
-    order, (cases, case) = np.argsort(levels), np.unique(expected, return_inverse=True)
+    order, (cases, case) = np.argsort(levels), _cases(expected, shape)
     return grids.lottery_onto(cases, levels[order])[:, np.argsort(order)], case
 
 
-def _option(expected: Array, names: list[str]) -> Axis:
-    cases, case = np.unique(expected.astype(str), return_inverse=True)
+def _option(expected: Any, shape: tuple[int, ...], names: list[str]) -> Axis:
+    cases, case = _cases(np.asarray(expected, str), shape)
     require(cases.tolist(), names, "option", "expected_spouse, among those that are open then")
     return 1.0 * (cases[:, None] == np.array(names)), case
 
@@ -75,8 +81,10 @@ def build(
             f"{wanted}{given}."
         )
     axes: list[Axis] = [(joining.types[k], np.arange(shape[0] * shape[1]))]
-    axes += [_state(name, _shaped(spouse, name, shape), x) for name, x in states.items()]
-    axes.append(_option(_shaped(spouse, "option", shape), options))
+    for name in (*states, "option"):
+        _shaped(spouse, name, shape)
+    axes += [_state(name, spouse[name], shape, x) for name, x in states.items()]
+    axes.append(_option(spouse["option"], shape, options))
     rows = product(shape[0] * shape[1], axes) @ (joining.pairs, joining.swapped)[k]
     if (dowry := _shaped(spouse, "assets", (1, 1, len(grid)))).dtype.kind not in "biuf":
         raise InputError("expected_spouse's 'assets' must be finite numbers.")

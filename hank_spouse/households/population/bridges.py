@@ -52,15 +52,28 @@ class Joining(NamedTuple):
     pooled: list[sparse.csr_array]
 
 
+def _compressed(chances: Array | sparse.csr_array) -> tuple[Array, Array, Array]:
+    """Where each row's entries start, their columns in order, and their chances."""
+    if not isinstance(chances, np.ndarray):
+        ordered = chances if chances.has_sorted_indices else chances.sorted_indices()
+        return ordered.indptr, ordered.indices, ordered.data
+    rows, columns = np.nonzero(chances)
+    return rows.searchsorted(np.arange(len(chances) + 1)), columns, chances[rows, columns]
+
+
 def product(count: int, axes: Sequence[Axis]) -> sparse.csr_array:
     """The map from `count` origins to all combinations of the axes, which move independently."""
     entries: list[Array] = [np.arange(count), np.zeros(count, int), np.ones(count)]
     (row, column, weight), size = entries, 1
     for chances, source in axes:
-        moves, size = sparse.csr_array(chances)[source[row]], size * chances.shape[1]
-        row, column, weight = (np.repeat(x, np.diff(moves.indptr)) for x in (row, column, weight))
-        column, weight = column * chances.shape[1] + moves.indices, weight * moves.data
-    return sparse.csr_array((weight, (row, column)), (count, size))
+        moves, origin = _compressed(chances), source[row]
+        first, counts = moves[0][origin], np.diff(moves[0])[origin]
+        if (counts != 1).any():
+            row, column, weight = (np.repeat(x, counts) for x in (row, column, weight))
+            first = np.repeat(first + counts - counts.cumsum(), counts) + np.arange(len(row))
+        column, weight = column * chances.shape[1] + moves[1][first], weight * moves[2][first]
+        size *= chances.shape[1]
+    return sparse.csr_array((weight, column, row.searchsorted(np.arange(count + 1))), (count, size))
 
 
 def _indices(terms: Terms) -> tuple[dict[str, Array], Array]:

@@ -5,6 +5,7 @@ import numpy as np
 from ...numerics.compiled import Array
 from ...numerics.consumption import claiming, powers
 from ..period.behaviour import Behaviour
+from ..period.cross_section import CrossSection
 
 
 def consumption(kind: Behaviour) -> Array:
@@ -24,3 +25,13 @@ def own_utilities(kind: Behaviour, first: float, second: float) -> Array:
     table = consumption(kind).reshape(-1, kind.shape[2])
     powers.table(group.budget.curves, first, second, table, table)
     return table.reshape(kind.shape)
+
+
+def total_utilities(section: CrossSection) -> Array:
+    """Each member's weighted utility of consumption, summed over the households."""
+    curves, shape = section.period.groups[0].budget.curves, (-1, section.shape[2])
+    by_row = np.empty((2, len(curves)))
+    powers.totals(
+        curves, consumption(section).reshape(shape), section.chosen.reshape(shape), by_row
+    )
+    return by_row.sum(axis=1)

@@ -49,7 +49,8 @@ class Cohorts(Solved):
         size += _WORKING * self._points.max()
         check_memory(f"The grid of {self.society.name}", 0, size)
         pools: list[path.Pool] = [
-            [np.eye(1, n).repeat(rows, axis=0) / rows for rows, n in x[:COUPLES]] for x in shapes
+            [np.broadcast_to(np.eye(1, n) / rows, (rows, n)) for rows, n in x[:COUPLES]]
+            for x in shapes
         ]
         if guess and [[x.shape for x in y] for y in guess] == [x[:COUPLES] for x in shapes]:
             pools = list(guess)

@@ -4,6 +4,7 @@ They take less memory than whole stages, and masses move through them without so
 serve for means, values and panels, but not for anything that needs a marginal value.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from ..period.behaviour import Behaviour
 from ..period.decisions import Period
 from .all_options import JointScope
 from .changes import Changes
+from .declaration import COUPLES
 from .stage import Pool, Stage
 
 
@@ -31,7 +33,7 @@ class Decided(NamedTuple):
     def of(cls, kind: Behaviour) -> "Decided":
         groups = [x._replace(extra=saving.NO_EXTRA) for x in kind.period.groups]
         step = kind.decisions.step
-        return cls(Period(kind.terms, np.empty(0), groups), step.value.copy(), step.saving.copy())
+        return cls(Period(kind.terms, np.empty(0), groups), step.value, step.saving)
 
     def behaviour(self) -> Behaviour:
         terms, (group,) = self.period.terms, self.period.groups
@@ -63,14 +65,36 @@ class Recalled(Stage):
         return self.gap
 
 
+class _Store:
+    """Parts of one array. A system hands out large pages for it, which are quicker to touch."""
+
+    def __init__(self, size: int) -> None:
+        self._free = np.empty(size)
+
+    def take(self, shape: tuple[int, ...]) -> Array:
+        part, self._free = np.split(self._free, [math.prod(shape)])
+        return part.reshape(shape)
+
+
+def _decide(period: Period, store: _Store) -> Behaviour:
+    out = period.allocate(period.terms.grids())
+    value, saved = store.take((2, *out.step.value.shape))
+    out = out._replace(step=out.step._replace(value=value, saving=saved))
+    return Behaviour(period, period.decide(out=out))
+
+
 def solve(dates: Sequence[Changes], pools: Sequence[Pool]) -> list[Recalled]:
     """A whole life, for singles who expect these `pools`."""
-    solved, after = list[Recalled](), None
+    points = [
+        [len(x) * len(y.opening) for x, y in zip(z.dying, z.kinds, strict=True)] for z in dates
+    ]
+    solved, after, store = list[Recalled](), None, _Store(np.sum(points, axis=0) @ [2, 2, 3])
     with progress(f"{dates[0].society.name}: values", len(dates)) as advance:
         for t in reversed(range(len(dates))):
             stage = Stage.build(dates[t], pools[t], after)
-            kinds = stage.decide()
-            gaps = stage.gaps(kinds[-1])
+            kinds = [_decide(period, store) for period in stage.periods]
+            gaps = store.take(kinds[COUPLES].shape)
+            gaps[:] = stage.gaps(kinds[COUPLES])
             solved.append(Recalled(dates[t], pools[t], (), gaps, list(map(Decided.of, kinds))))
             after = solved[-1].values(kinds).outlook(dates[t], dates[t - 1]) if t else None
             advance()

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...numerics.compiled import Array
 from ...numerics.threads import without_blas_threads
 from ..declaration.person import require
 from ..horizons.stationary.solution import labelled
@@ -18,14 +17,10 @@ from .horizon import Solved
 from .stage import Census
 
 
-def _labelled(solved: Solved, means: Array) -> pd.DataFrame:
-    index = pd.MultiIndex.from_tuples(solved.society.labels, names=["household", "member"])
-    return pd.DataFrame(means, index, list(own_values.COLUMNS))
-
-
 def by_group(solved: Solved, census: Census) -> pd.DataFrame:
     """The `mass`, mean `value` and mean `utility` of singles of each sex, and of each spouse."""
-    return _labelled(solved, own_values.means(census))
+    index = pd.MultiIndex.from_tuples(solved.society.labels, names=["household", "member"])
+    return pd.DataFrame(own_values.means(census), index, list(own_values.COLUMNS))
 
 
 class PopulationSolution:
@@ -66,9 +61,12 @@ class PopulationSolution:
         `utility` is the mean of that period alone, with taste shocks and the cost of search.
         """
         self._solved.stamp.require_current()
-        tables = [_labelled(self._solved, x) for x in self._solved.own_means()]
-        ages = self._society.ages
-        return pd.concat(tables, keys=ages, names=["age"]) if ages else tables[0]
+        ages, labels = self._society.ages, self._society.labels
+        rows = [(age, *x) for age in ages for x in labels] or labels
+        index = pd.MultiIndex.from_tuples(
+            rows, names=[*["age"] * bool(ages), "household", "member"]
+        )
+        return pd.DataFrame(np.vstack(self._solved.own_means()), index, list(own_values.COLUMNS))
 
     @property
     def expectations(self) -> pd.DataFrame:

@@ -146,7 +146,7 @@ class Stage:
             if k != COUPLES:  # A spouse's own value can fall with assets where choices switch.
                 least = _FLATTEST * changes.staying[k][:, None, None] * after.kinds[k][:, :, 1]
                 np.maximum(expected[:, :, 1], least, out=expected[:, :, 1])
-            if changes.society.mortal:
+            if changes.society.mortal and changes.dying[k].any():
                 expected[..., 0] += changes.dying[k][:, None, None] * changes.bequests[k]
             nearby = like.periods[k] if like else None
             periods.append(_facing(terms, by_level(terms, expected), nearby))

@@ -13,11 +13,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import Array, Indices, inlined, kernel, threaded
+from ..elementary import exp, log
 from ..tasks import Tasks, taken
-from .logit import choose_one
 
-_POINTS = 160  # That are solved side by side, so that the loops are long enough to vectorise.
+_POINTS = 96  # That are solved side by side, so that the loops are long enough to vectorise.
 _REACH, _COST, _SHARES, _WEIGHT = 0, 2, 4, 8  # Where each part of `work` starts.
+_VALUE, _SLOPE, _GAP = range(3)
+_NEVER = -60.0  # The log odds below which an option is not taken.
+
+
+class Logits(NamedTuple):
+    """The distinct choices that some member can face, each after those on its menu.
+
+    The *nodes* are the options and then these. Choice k is among the nodes
+    `menus[starts[k]:starts[k + 1]]`, and is for the option of `member[k]`.
+    """
+
+    starts: Indices
+    menus: Indices
+    member: Indices
+    scale: Array
 
 
 class Nests(NamedTuple):
@@ -26,34 +41,28 @@ class Nests(NamedTuple):
     Attributes:
         starts: Where each access state's entries start. The first member's option varies slowest.
         sizes: On axes (access, member, whether they have an offer), the number of their options.
-        pair, option: Each entry's position among the pairs, and among the options.
-        slot: For each entry, a number that is shared where the second member has the same choice.
+        pair: Each entry's position among the pairs.
+        cases: The node that the household faces, on axes (access, who has an offer).
         scales: Of the shocks in the household's utility, on axes (access, member).
     """
 
     starts: Indices
     sizes: Indices
     pair: Indices
-    option: Indices
-    slot: Indices
+    cases: Indices
     scales: Array
-
-
-class _Logits(NamedTuple):
-    """Solved choices, by number: the chances, the value, and the mean value without shocks."""
-
-    chance: Array
-    best: Array
-    mean: Array
+    logits: Logits
 
 
 class _Room(NamedTuple):
-    """One thread's space. `results` has the value, its slope, the gap, and each entry's chance."""
+    """One thread's space. `odds` has the chance of each entry of the logits' menus, and then 1.
 
-    inner: _Logits
-    outer: _Logits
-    done: Array
-    menu: Indices
+    `nodes` has axes (part, node, point). `results` has those parts, and each entry's chance.
+    """
+
+    nodes: Array
+    odds: Array
+    won: Array
     work: Array
     results: Array
 
@@ -64,109 +73,131 @@ def alone(gain: float, reach: float) -> float:
 
 
 @inlined
+def _better(
+    best: tuple[float, float, float],
+    p: float,
+    g1: float,
+    g2: float,
+    g12: float,
+    r2: float,
+    costs: tuple[float, float],
+) -> tuple[float, float, float]:
+    """The `best` worth and chances so far, or else those of `p` with the best reply to it."""
+    q = alone(g2 + p * g12, r2)
+    worth = p * (g1 - p * costs[0]) + q * (g2 + p * g12 - q * costs[1])
+    wins = worth > best[0]
+    return worth if wins else best[0], p if wins else best[1], q if wins else best[2]
+
+
+@inlined
 def together(g1: float, g2: float, g12: float, r1: float, r2: float) -> tuple[float, float]:
     """The chances that maximise p g₁ + q g₂ + p q g₁₂ - p² / (2 r₁) - q² / (2 r₂).
 
     The problem need not be concave, so the stationary point competes with the four edges.
     """
     inside = alone((g1 + r2 * g2 * g12) / max(1 - r1 * r2 * g12 * g12, 1e-12), r1)
-    q = r2 * (g2 + inside * g12)
-    if r1 * r2 * g12 * g12 < 1 and 0 < q < 1:  # A near tie with an edge would only add rounding.
-        return inside, q
-    best, chances = -1e300, (0.0, 0.0)
-    for p in (inside, 0.0, 1.0, alone(g1, r1), alone(g1 + g12, r1)):
-        q = alone(g2 + p * g12, r2)
-        worth = p * (g1 - p / (2 * r1)) + q * (g2 + p * g12 - q / (2 * r2))
-        if worth > best:
-            best, chances = worth, (p, q)
-    return chances
+    reply, costs = r2 * (g2 + inside * g12), (0.5 / r1, 0.5 / r2)
+    best = _better((-1e300, 0.0, 0.0), inside, g1, g2, g12, r2, costs)
+    best = _better(best, 0.0, g1, g2, g12, r2, costs)
+    best = _better(best, 1.0, g1, g2, g12, r2, costs)
+    best = _better(best, alone(g1, r1), g1, g2, g12, r2, costs)
+    _, p, q = _better(best, alone(g1 + g12, r1), g1, g2, g12, r2, costs)
+    # A near tie with an edge would only add rounding.
+    concave = (r1 * r2 * g12 * g12 < 1) & (reply > 0) & (reply < 1)
+    return inside if concave else p, reply if concave else q
 
 
 @kernel
-def _logit(value: Array, menu: Indices, scale: float, out: _Logits, k: int, total: Array) -> None:
-    chance, best, mean = out.chance[k], out.best[k, : len(total)], out.mean[k]
-    if len(menu) > 1:
-        choose_one(value, value, menu, scale, chance, best, mean, total)
-        return
-    only, sure = value[menu[0]], chance[0]
-    for i in range(len(best)):
-        sure[i], best[i], mean[i] = 1.0, only[i], only[i]
+def _logit(menu: Indices, scale: float, odds: Array, room: _Room, node: int, n: int) -> None:
+    """The `odds` of some nodes, and the value of a `node` that is the choice among them.
+
+    The best needs no exponential, so each contest leaves only its loser in `odds`.
+    """
+    values, sharpness = room.nodes[_VALUE], 1 / max(scale, 1e-200)
+    best, total, leader, first = values[node], room.work[_WEIGHT], odds[0], values[menu[0]]
+    for i in range(n):
+        best[i], total[i] = first[i], 1.0
+    for k in range(1, len(menu)):
+        value, loser, won = values[menu[k]], odds[k], room.won[k]
+        for i in range(n):
+            old, new = best[i], value[i]
+            won[i], loser[i], best[i] = new - old, min(old, new), max(old, new)
+    for k in range(1, len(menu)):
+        loser = odds[k]
+        for i in range(n):
+            behind = (loser[i] - best[i]) * sharpness
+            size = exp(max(behind, _NEVER))
+            loser[i] = size = size if behind > _NEVER else 0.0
+            total[i] += size
+    for i in range(n):
+        best[i] += scale * log(total[i])
+    for i in range(n):
+        leader[i] = total[i] = 1 / total[i]
+    for k in range(len(menu) - 1, 0, -1):
+        own, won = odds[k], room.won[k]
+        for i in range(n):
+            ahead, behind = leader[i], own[i] * total[i]
+            own[i] = ahead if won[i] > 0 else behind
+            leader[i] = behind if won[i] > 0 else ahead
 
 
 @kernel
-def _offers(best: Array, first: bool, second: bool, work: Array, n: int) -> None:
+def _means(menu: Indices, factor: float, odds: Array, nodes: Array, node: int, n: int) -> None:
+    """A choice's slope and gap. Its own taste shocks add to the gap with this `factor`."""
+    best, slope, gap = nodes[_VALUE, node], nodes[_SLOPE, node], nodes[_GAP, node]
+    for i in range(n):
+        slope[i] = gap[i] = 0.0
+    for k, other in enumerate(menu):
+        chance, value = odds[k], nodes[_VALUE, other]
+        its_slope, its_gap = nodes[_SLOPE, other], nodes[_GAP, other]
+        for i in range(n):
+            slope[i] += chance[i] * its_slope[i]
+        for i in range(n):
+            gap[i] += chance[i] * (its_gap[i] + factor * (best[i] - value[i]))
+
+
+@kernel
+def _offers(values: Array, cases: Indices, first: bool, second: bool, work: Array, n: int) -> None:
     """From the members' reach, to the chances of offers and the costs of search, all in `work`.
 
-    Those chances and the values `best` are by (first has an offer, second has).
+    Those chances and the nodes `cases` are by (first has an offer, second has).
     """
     r1, r2, p, q = work[_REACH], work[_REACH + 1], work[_COST], work[_COST + 1]
-    p[:], q[:] = 0.0, 0.0
+    none, his, hers, both = values[cases[0]], values[cases[1]], values[cases[2]], values[cases[3]]
     if first and second:
         for i in range(n):
-            both = best[3, i] - best[2, i] - best[1, i] + best[0, i]
-            p[i], q[i] = together(
-                best[2, i] - best[0, i], best[1, i] - best[0, i], both, r1[i], r2[i]
-            )
-    elif first or second:
-        chance, reach, found = (p, r1, best[2]) if first else (q, r2, best[1])
+            extra = both[i] - hers[i] - his[i] + none[i]
+            p[i], q[i] = together(hers[i] - none[i], his[i] - none[i], extra, r1[i], r2[i])
+    else:
+        chance, idle, reach, found = (p, q, r1, hers) if first else (q, p, r2, his)
         for i in range(n):
-            chance[i] = alone(found[i] - best[0, i], reach[i])
+            chance[i], idle[i] = alone(found[i] - none[i], reach[i]), 0.0
     for case in range(4):
         share, a, b = work[_SHARES + case], 1 - case // 2, 1 - case % 2
-        for i in range(n):
+        for i in range(n if (a or first) and (b or second) else 0):
             share[i] = abs((a - p[i]) * (b - q[i]))
-    for i in range(n if first or second else 0):
-        p[i], q[i] = p[i] * p[i] / (2 * r1[i]), q[i] * q[i] / (2 * r2[i])
+    for i in range(n if first else 0):
+        p[i] = p[i] * p[i] / (2 * r1[i])
+    for i in range(n if second else 0):
+        q[i] = q[i] * q[i] / (2 * r2[i])
 
 
 @kernel
-def _access(
-    value: Array, marginal: Array, nests: Nests, x: int, factors: Array, room: _Room, n: int
-) -> None:
-    """One access state at n points, into the `results` of the `room`."""
-    inner, outer, done, menu, work, results = room
-    start, sizes, weight = nests.starts[x], nests.sizes[x], work[_WEIGHT, :n]
-    rows, width = sizes[0, 1], sizes[1, 1]
-    first, second = rows > sizes[0, 0], width > sizes[1, 0]
-    for q in range(1 + second):
-        for k in range(rows):
-            at = start + k * width
-            menu[k] = slot = 2 * nests.slot[at] + q
-            if not done[slot]:
-                options, done[slot] = nests.option[at : at + sizes[1, q]], True
-                _logit(value, options, nests.scales[x, 1], inner, slot, weight)
-        for p in range(1 + first):
-            _logit(inner.best, menu[: sizes[0, p]], nests.scales[x, 0], outer, 2 * p + q, weight)
-    _offers(outer.best, first, second, work, n)
-
+def _search(cases: Indices, first: bool, second: bool, factors: Array, room: _Room, n: int) -> None:
+    """The value, slope and gap of an access state in which somebody searches, into `results`."""
+    nodes, _, _, work, results = room
+    _offers(nodes[_VALUE], cases, first, second, work, n)
     best, worth, gap, hers, his = results[0], results[1], results[2], work[_COST], work[_COST + 1]
-    (own, other), (by_hers, by_his) = factors[0], factors[1]
+    by_hers, by_his = factors[1]
     for i in range(n):
         best[i], worth[i], gap[i] = -hers[i] - his[i], 0.0, by_his * his[i] - by_hers * hers[i]
     for q in range(1 + second):
         for case in range(q, q + 1 + 2 * first, 2):
-            share, total, mean = work[_SHARES + case], outer.best[case], outer.mean[case]
-            for i in range(n):
-                best[i] += share[i] * total[i]
-                gap[i] += own * share[i] * (total[i] - mean[i])
-    results[3 : 3 + rows * width] = 0.0
-    for k in range(rows):
-        at = start + k * width
-        for q in range(1 + second):
-            slot, weight[:] = 2 * nests.slot[at] + q, 0.0
-            for p in range(k >= sizes[0, 0], 1 + first):
-                share, picked = work[_SHARES + 2 * p + q], outer.chance[2 * p + q, k]
+            share = work[_SHARES + case]
+            for part in range(3):
+                total, own = results[part], nodes[part, cases[case]]
                 for i in range(n):
-                    weight[i] += share[i] * picked[i]
-            total, mean = inner.best[slot], inner.mean[slot]
-            for i in range(n):
-                gap[i] -= other * weight[i] * (total[i] - mean[i])
-            for m in range(sizes[1, q]):
-                chance, picked = results[3 + k * width + m], inner.chance[slot, m]
-                slope = marginal[nests.option[at + m]]
-                for i in range(n):
-                    chance[i] += weight[i] * picked[i]
-                    worth[i] += weight[i] * picked[i] * slope[i]
+                    total[i] += share[i] * own[i]
 
 
 @kernel
@@ -191,29 +222,67 @@ def _scatter(source: Array, first: int, count: int, row: int, table: Array) -> N
 
 
 @kernel
+def _chances(nests: Nests, x: int, room: _Room, n: int) -> None:
+    """The chances of an access state's entries, into `results`, after any `_search`."""
+    logits, sizes, odds, results = nests.logits, nests.sizes[x], room.odds, room.results
+    options, ones = room.nodes.shape[1] - len(logits.scale), odds[len(odds) - 1]
+    width, first, second = sizes[1, 1], sizes[0, 1] > sizes[0, 0], sizes[1, 1] > sizes[1, 0]
+    for p in range(1 + first):
+        for q in range(1 + second):
+            outer, rows, columns = nests.cases[x, 2 * p + q], sizes[0, p], sizes[1, q]
+            share = room.work[_SHARES + 2 * p + q] if first or second else ones
+            for k in range(rows):
+                inner, hers = outer, ones
+                if rows > 1:
+                    at = logits.starts[outer - options] + k
+                    inner, hers = logits.menus[at], odds[at]
+                for m in range(columns):
+                    his = odds[logits.starts[inner - options] + m] if columns > 1 else ones
+                    chance = results[3 + k * width + m]
+                    if (p and k < sizes[0, 0]) or (q and m < sizes[1, 0]):
+                        for i in range(n):
+                            chance[i] += share[i] * hers[i] * his[i]
+                    else:
+                        for i in range(n):
+                            chance[i] = share[i] * hers[i] * his[i]
+
+
+@kernel
 def _states(
-    options: Array,
     nests: Nests,
     factors: Array,
     room: _Room,
-    first: int,
+    start: int,
     count: int,
     chance: Array,
     best: Array,
     worth: Array,
     gap: Array,
 ) -> None:
-    """Every access state of `count` states, whose `options` have their values and slopes."""
-    room.done[:], n = False, count * best.shape[2]
-    for x in range(len(nests.sizes)):
-        _access(options[0], options[1], nests, x, factors, room, n)
+    """Every access state of `count` states, whose options are in the `room`."""
+    logits, nodes, n = nests.logits, room.nodes, count * best.shape[2]
+    for k in range(len(logits.scale)):
+        low, high, node = (
+            logits.starts[k],
+            logits.starts[k + 1],
+            nodes.shape[1] - len(logits.scale) + k,
+        )
+        menu, odds, member = logits.menus[low:high], room.odds[low:high], logits.member[k]
+        _logit(menu, logits.scale[k], odds, room, node, n)
+        _means(menu, (1 - 2 * member) * factors[0, member], odds, nodes, node, n)
+    for x, sizes in enumerate(nests.sizes):
+        first, second = sizes[0, 1] > sizes[0, 0], sizes[1, 1] > sizes[1, 0]
+        if first or second:
+            _search(nests.cases[x], first, second, factors, room, n)
         for part, table in enumerate((best, worth, gap)):
-            _scatter(room.results[part], first, count, x, table)
+            source = room.results[part] if first or second else nodes[part, nests.cases[x, 0]]
+            _scatter(source, start, count, x, table)
+        _chances(nests, x, room, n)
         for k in range(nests.starts[x + 1] - nests.starts[x]):
-            _scatter(room.results[3 + k], first, count, nests.pair[nests.starts[x] + k], chance)
+            _scatter(room.results[3 + k], start, count, nests.pair[nests.starts[x] + k], chance)
 
 
-@threaded(10, per="chance")
+@threaded(5, per="chance")
 def _choose(
     tasks: Tasks,
     value: Array,
@@ -226,23 +295,21 @@ def _choose(
     worth: Array,
     gap: Array,
 ) -> None:
-    states, n, most = len(value), value.shape[2], nests.sizes.max()
-    piece, slots = max(_POINTS // n, 1), 2 * nests.slot.max() + 2
+    (states, options, n), most = value.shape, nests.sizes.max()
+    piece, logits = max(_POINTS // n, 1), nests.logits
     size = piece * n
-    inner = _Logits(np.empty((slots, most, size)), np.empty((slots, size)), np.empty((slots, size)))
-    outer = _Logits(np.empty((4, most, size)), np.empty((4, size)), np.empty((4, size)))
-    done, menu = np.empty(slots, np.bool_), np.empty(most, np.int32)
-    work, results = np.empty((9, size)), np.empty((3 + most * most, size))
-    room, options = (
-        _Room(inner, outer, done, menu, work, results),
-        np.empty((2, value.shape[1], size)),
+    nodes, odds = (
+        np.zeros((3, options + len(logits.scale), size)),
+        np.ones((len(logits.menus) + 1, size)),
     )
+    work, results = np.empty((9, size)), np.empty((3 + most * most, size))
+    room = _Room(nodes, odds, np.empty((most, size)), work, results)
     for task in taken(tasks, (states + piece - 1) // piece, 1):
         first, count = task * piece, min(piece, states - task * piece)
-        _gather(value, first, count, options[0])
-        _gather(marginal, first, count, options[1])
+        _gather(value, first, count, nodes[_VALUE])
+        _gather(marginal, first, count, nodes[_SLOPE])
         _gather(reach, first, count, work)
-        _states(options, nests, factors, room, first, count, chance, best, worth, gap)
+        _states(nests, factors, room, first, count, chance, best, worth, gap)
 
 
 def choose(

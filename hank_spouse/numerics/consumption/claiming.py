@@ -17,7 +17,7 @@ from .interpolation import between
 from .saving import LEAST, Budget, Lottery, Saving, affordable, locate, shortfall
 
 _PIECE = 128  # Rows that one thread solves in a row.
-_CASH, _IDEAL, _KNOTS, _SCRATCH = range(4)  # The first rows of `work`. Two answers follow them.
+_CASH, _IDEAL, _KNOTS, _SCRATCH, _FUTURE, _SLOPE, _ROWS = range(7)  # The rows of `work`.
 _VALUE, _MARGINAL, _LEVEL, _PLACE, _SPENT, _UTILITY, _PARTS = range(7)
 
 
@@ -29,52 +29,70 @@ class Claims(NamedTuple):
 
 
 @kernel
-def _follow(
+def _knots(
     future: Array,
     slope: Array,
     choices: Array,
     gamma: float,
     curve: Array,
-    cash: Array,
-    benefit: float,
     work: Array,
     whole: Indices,
+) -> None:
+    """From the `_IDEAL` spending to the `_KNOTS`: the cash at which each of `choices` is saved."""
+    knots, folded = work[_KNOTS, : len(choices)], False
+    for j in range(len(choices)):
+        knots[j] = work[_IDEAL, j] + choices[j]
+    for j in range(len(choices) - 1):
+        folded |= knots[j + 1] <= knots[j]
+    if not folded:  # Each level of cash then has one solution of the Euler equation.
+        return
+    low, high, starts, levels = whole[0], whole[1], whole[2], work[_SCRATCH]
+    if len(curve) == 1 and curve[0, 3] == 0:
+        # As plain CRRA, a single's utility has bounds that spare nine thresholds in ten.
+        for j in range(len(choices)):
+            work[_FUTURE, j], work[_SLOPE, j] = future[j] / curve[0, 0], slope[j] / curve[0, 0]
+        future, slope, gamma, curve = work[_FUTURE], work[_SLOPE], curve[0, 1], curve[:0]
+    iron(choices, future, slope, gamma, curve, knots, low, high, starts, levels)
+
+
+@kernel
+def _follow(
+    future: Array,
+    slope: Array,
+    choices: Array,
+    knots: Array,
+    cash: Array,
+    benefit: float,
     target: Indices,
     out: Array,
 ) -> None:
-    """Save onto `choices` from each of `cash` plus the `benefit`, given the `_IDEAL` spending."""
-    n, last, segment, folded = len(cash), len(choices) - 1, -1, False
-    knots = work[_KNOTS, : len(choices)]
-    for j in range(len(choices)):
-        knots[j] = work[_IDEAL, j] + choices[j]
-    for j in range(last):
-        folded |= knots[j + 1] <= knots[j]
-    if folded:  # Otherwise each level of cash has one solution of the Euler equation.
-        iron(
-            choices,
-            future,
-            slope,
-            gamma,
-            curve,
-            knots,
-            whole[0],
-            whole[1],
-            whole[2],
-            work[_SCRATCH],
-        )
+    """Save onto `choices` from each of `cash` plus the `benefit`."""
+    n, last, segment = len(cash), len(choices) - 1, -1
+    values, levels, places, spending = out[_VALUE], out[_LEVEL], out[_PLACE], out[_SPENT]
     for i in range(n):
         held = cash[i] + benefit
-        while segment < last and knots[segment + 1] <= held:
+        while segment < last and knots[unsigned(segment + 1)] <= held:
             segment += 1
-        while segment >= 0 and knots[segment] > held:
+        while segment >= 0 and knots[unsigned(segment)] > held:
             segment -= 1
-        level, spent = affordable(saving_at(knots, choices, segment, held), held, 0.0, choices)
-        target[i] = j = locate(choices, level, segment)
-        step = choices[j + 1] - choices[j]
-        place = (level - choices[j]) / step
-        later = between(place, step, future[j], future[j + 1], slope[j], slope[j + 1])
-        out[_VALUE, i] = later + shortfall(held, 0.0, choices)
-        out[_LEVEL, i], out[_PLACE, i], out[_SPENT, i] = level, place, spent
+        target[i], levels[i] = segment, saving_at(knots, choices, segment, held)
+    for i in range(n):
+        levels[i], spending[i] = affordable(levels[i], cash[i] + benefit, 0.0, choices)
+        values[i] = shortfall(cash[i] + benefit, 0.0, choices)
+    for i in range(n):
+        level = levels[i]
+        if level == choices[last]:
+            target[i], places[i] = last - 1, 1.0
+            values[i] += future[last]
+            continue
+        j = unsigned(min(max(target[i], 0), last - 1))
+        if not choices[j] <= level <= choices[j + unsigned(1)]:
+            j = unsigned(locate(choices, level, target[i]))
+        k = j + unsigned(1)
+        step = choices[k] - choices[j]
+        target[i] = j
+        places[i] = place = (level - choices[j]) / step
+        values[i] += between(place, step, future[j], future[k], slope[j], slope[k])
 
 
 @kernel
@@ -97,9 +115,11 @@ def _best(
     for claims in range(1 + (benefit > 0)):
         grid, out = choices[:points] if claims else choices, answers[claims]
         gift = claims * benefit
-        _follow(future, slope, grid, gamma, curve, cash, gift, work, whole, whole[3 + claims], out)
+        _knots(future, slope, grid, gamma, curve, work, whole)
+        _follow(future, slope, grid, work[_KNOTS], cash, gift, whole[3 + claims], out)
+        limit = choices[points - 1]
         for i in range(n if benefit > gift else 0):  # Whoever passes the test gets the benefit.
-            out[_SPENT, i] += benefit * (out[_LEVEL, i] <= choices[points - 1])
+            out[_SPENT, i] += benefit if out[_LEVEL, i] <= limit else 0.0
         evaluate(out[_SPENT, :n], gamma, curve, out[_UTILITY], out[_MARGINAL])
         for i in range(n):
             out[_VALUE, i] += out[_UTILITY, i]
@@ -127,11 +147,12 @@ def _solve(
 ) -> None:
     n, size, gross = len(held), max(len(held), len(choices)), budget.gross
     for piece in taken(tasks, (len(value) + _PIECE - 1) // _PIECE, 1):
-        work, whole = np.empty((4, size)), np.empty((5, size), np.int32)
+        work, whole = np.empty((_ROWS, size)), np.empty((5, size), np.int32)
         answers = np.empty((2, _PARTS, n))
         for row in range(piece * _PIECE, min((piece + 1) * _PIECE, len(value))):
+            income = budget.income[row]
             for i in range(n):
-                work[_CASH, i] = budget.income[row] + gross * held[i]
+                work[_CASH, i] = income + gross * held[i]
             for i in range(extra.shape[2]):
                 work[_CASH, i] += extra[row, 0, i]
             curve, benefit = budget.curves[row % len(budget.curves)], claims.benefit[row]
@@ -139,12 +160,16 @@ def _solve(
             _best(
                 continuation, row, choices, points, gamma, curve, benefit, n, work, whole, answers
             )
+            flow = budget.flow[row]
             for i in range(n):
-                value[row, i] = budget.flow[row] + answers[0, _VALUE, i]
+                value[row, i] = flow + answers[0, _VALUE, i]
+            for i in range(n):
                 returns = gross + extra[row, 1, i] if len(extra) else gross
                 marginal[row, i] = returns * answers[0, _MARGINAL, i]
-                saving[row, i], place[row, i] = answers[0, _LEVEL, i], answers[0, _PLACE, i]
-                target[row, i] = whole[3, i]
+            for i in range(n):
+                saving[row, i] = answers[0, _LEVEL, i]
+            for i in range(n):
+                place[row, i], target[row, i] = answers[0, _PLACE, i], whole[3, i]
 
 
 def solve(
@@ -177,7 +202,7 @@ def read(
 ) -> None:
     """As `off_grid.read`, for households in these `rows` with the assets `held`."""
     for piece in taken(tasks, (len(rows) + _PIECE - 1) // _PIECE, 1):
-        work, whole = np.empty((4, len(choices))), np.empty((5, len(choices)), np.int32)
+        work, whole = np.empty((_ROWS, len(choices))), np.empty((5, len(choices)), np.int32)
         answers = np.empty((2, _PARTS, 1))
         for i in range(piece * _PIECE, min((piece + 1) * _PIECE, len(rows))):
             row = rows[i]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiled import Array, inlined, kernel
+from ..compiled import Array, inlined, kernel, unsigned
 
 
 @kernel
@@ -16,33 +16,43 @@ def differences(
     """
     least, total = np.inf, 0.0
     for row in range(len(income)):
+        own, first, row_total, row_least = income[row], income[row, 0], 0.0, np.inf
         for i in range(len(at)):
-            extra[row, 0, i] = level = income[row, at[i]] - income[row, 0]
-            extra[row, 1, i] = slope = (income[row, high[i]] - income[row, low[i]]) * per_width[i]
-            least, total = min(least, slope), total + (level + slope)
+            extra[row, 0, i] = level = own[unsigned(at[i])] - first
+            slope = (own[unsigned(high[i])] - own[unsigned(low[i])]) * per_width[i]
+            extra[row, 1, i] = slope
+            row_least, row_total = min(row_least, slope), row_total + (level + slope)
+        least, total = min(least, row_least), total + row_total
     return least + 0 * total
 
 
 @inlined
-def _secant(level: Array, held: Array, i: int) -> float:
-    return (level[i + 1] - level[i]) / (held[i + 1] - held[i])
+def _excesses(level: Array, widths: Array, counted: Array, slopes: Array, sizes: Array) -> None:
+    """Fill the `sizes` of one row's cells. `slopes` is scratch space, with one more at each end."""
+    cells, own = len(widths), slopes[1:]
+    for i in range(cells):
+        own[i] = (level[i + 1] - level[i]) / widths[i]
+    slopes[0], own[cells] = own[1], own[cells - 2]
+    for i in range(cells):
+        low, high = min(slopes[i], slopes[i + 2]), max(slopes[i], slopes[i + 2])
+        sizes[i] = max(own[i] - high, low - own[i]) * counted[i]
 
 
 @kernel
+def _sharpest(extra: Array, widths: Array, counted: Array, work: Array) -> tuple[int, int, float]:
+    found_row, found_cell, largest, sizes = 0, 0, 0.0, work[1]
+    for row in range(len(extra) if len(widths) > 1 else 0):
+        _excesses(extra[row, 0], widths, counted, work[0], sizes)
+        for i in range(len(widths)):
+            if sizes[i] > largest:
+                found_row, found_cell, largest = row, i, sizes[i]
+    return found_row, found_cell, largest
+
+
 def sharpest(extra: Array, held: Array, skipped: Array) -> tuple[int, int, float]:
     """The row and cell in which `extra` income looks most like a jump, and the size of that.
 
     It is the part of the rise that the slopes of the neighbouring cells cannot account for.
     """
-    found_row, found_cell, largest, last = 0, 0, 0.0, len(held) - 2
-    for row in range(len(extra) if last > 0 else 0):
-        level = extra[row, 0]
-        for i in range(last + 1):
-            slope = _secant(level, held, i)
-            before = _secant(level, held, i - 1 if i else 1)
-            after = _secant(level, held, i + 1 if i < last else i - 1)
-            excess = max(slope - max(before, after), min(before, after) - slope)
-            size = 0.0 if skipped[i] else excess * (held[i + 1] - held[i])
-            if size > largest:
-                found_row, found_cell, largest = row, i, size
-    return found_row, found_cell, largest
+    widths = np.diff(held)
+    return _sharpest(extra, widths, widths * ~skipped[:-1], np.empty((2, len(held) + 1)))

@@ -15,6 +15,7 @@ from . import crra
 
 WIDTH = 6
 _PRECISE = 1e-9  # The error that may remain in the logarithm of consumption.
+_ALIKE = 0.25  # Risk aversions that differ by a smaller share reach that in one step.
 
 
 @inlined
@@ -44,11 +45,16 @@ def _weighted(
             utility[i], marginal[i] = total, a * _exp(-gamma * x) + b * _exp(-other * x)
         return
     per_first, per_second = 1 / (1 - gamma), 1 / (1 - other)
+    for i in range(len(spent)):  # The processor overlaps more steps of short loops.
+        marginal[i] = log(spent[i])
     for i in range(len(spent)):
-        c = spent[i]
-        x = log(c)
-        hers, his = a * _exp(-gamma * x), b * _exp(-other * x)
-        utility[i], marginal[i] = constant + c * (per_first * hers + per_second * his), hers + his
+        utility[i] = a * _exp(-gamma * marginal[i])
+    for i in range(len(spent) if b else 0):
+        marginal[i] = _exp(-other * marginal[i])
+    for i in range(len(spent)):
+        hers, his = utility[i], b * marginal[i]
+        utility[i] = constant + spent[i] * (per_first * hers + per_second * his)
+        marginal[i] = hers + his
 
 
 @kernel
@@ -71,6 +77,30 @@ def table(tasks: Tasks, rows: Array, first: float, second: float, spent: Array, 
                 out[k, i] = utility[i]
 
 
+@threaded(6, per="spent")
+def totals(tasks: Tasks, rows: Array, spent: Array, mass: Array, out: Array) -> None:
+    """Each spouse's utility, summed over the `mass` of a row's points, on axes (spouse, row)."""
+    for piece in taken(tasks, (len(rows) + 255) // 256, 1):
+        utility, marginal = np.empty(spent.shape[1]), np.empty(spent.shape[1])
+        for k in range(piece * 256, min((piece + 1) * 256, len(rows))):
+            row = rows[k, 0]
+            out[0, k] = out[1, k] = 0.0
+            for i in range(len(utility)):
+                marginal[i] = log(spent[k, i])
+            for spouse in range(1 + (row[3] != 0)):
+                factor, gamma, constant = row[3 * spouse], row[3 * spouse + 1], row[3 * spouse + 2]
+                if abs(gamma - 1) < crra.NEAR_LOG:
+                    for i in range(len(utility)):
+                        utility[i] = mass[k, i] * (factor * _rise(marginal[i], gamma) + constant)
+                else:
+                    factor /= 1 - gamma
+                    for i in range(len(utility)):
+                        own = factor * _exp((1 - gamma) * marginal[i])
+                        utility[i] = mass[k, i] * (own + constant)
+                for i in range(len(utility)):
+                    out[spouse, k] += utility[i]
+
+
 @inlined
 def _newton(x: float, goal: float, odds: float, gamma: float, other: float) -> float:
     """A step towards log(1 + exp(odds - (other - γ) x)) - γ x = goal, which is convex in x."""
@@ -89,17 +119,44 @@ def _steps(gamma: float, other: float) -> int:
     return steps
 
 
+@inlined
+def _invert_alike(odds: float, gamma: float, other: float, spent: Array) -> None:
+    """From goals to consumption, in one step of the fourth order from a polynomial's guess."""
+    spread, per_first, per_second = other - gamma, 1 / gamma, 1 / other
+    per_mean = 2 / (gamma + other)
+    for i in range(len(spent)):
+        goal = spent[i]
+        x = max(-goal * per_first, (odds - goal) * per_second)
+        near = max(0.83 - 0.21 * abs(odds - spread * x), 0.0)
+        x += near * near * per_mean
+        ratio = _exp(odds - spread * x)
+        share = ratio / (1 + ratio)
+        per_slope = 1 / (gamma + spread * share)
+        step = (log(1 + ratio) - gamma * x - goal) * per_slope
+        square = spread * spread * share * (1 - share) * per_slope / 2
+        cube = 2 * square * square - square * spread * (1 - 2 * share) / 3
+        spent[i] = x + step * (1 + step * (square + step * cube))
+    for i in range(len(spent)):
+        spent[i] = _exp(spent[i])
+
+
 @kernel
 def invert_marginal(marginal: Array, row: Array, spent: Array) -> None:
     """Fill `spent` with the consumption at which marginal utility is `marginal`."""
     first, gamma, other = log(row[0]), row[1], row[4]
+    for i in range(len(marginal)):
+        spent[i] = log(marginal[i]) - first
+    per_first, per_second = 1 / gamma, 1 / other
     if row[3] == 0:
         for i in range(len(marginal)):
-            spent[i] = _exp((first - log(marginal[i])) / gamma)
+            spent[i] = _exp(-spent[i] * per_first)
         return
-    odds, per_first, per_second = log(row[3]) - first, 1 / gamma, 1 / other
+    odds = log(row[3]) - first
+    if abs(other - gamma) < _ALIKE * min(gamma, other):
+        _invert_alike(odds, gamma, other, spent)
+        return
     for i in range(len(marginal)):
-        goal = log(marginal[i]) - first
+        goal = spent[i]
         x = max(-goal * per_first, (odds - goal) * per_second)
         spent[i] = _newton(_newton(x, goal, odds, gamma, other), goal, odds, gamma, other)
     for _ in range(_steps(gamma, other) - 2):

@@ -1,6 +1,6 @@
 """Welfare over revenue-neutral reforms, in societies with and without marriage."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from hank_spouse.toolkit import Comparison, keyed
 
 from ..economy import Economy
 from ..moments import GROUPS
-from . import figures
+from . import figures, neighbours
 from .baseline import PAPER, outcomes
 from .settings import Families, Optimal
 
@@ -39,8 +39,13 @@ _CAPTIONS = {
 }
 
 
-def point(scenario: Families) -> dict[str, float]:
-    return {name: x for name, x in outcomes(Economy(scenario)).items() if name in _KEPT}
+def point(scenario: Families, earlier: Sequence[neighbours.Reform] = ()) -> dict[str, float]:
+    policy = scenario.policy
+    economy = Economy(
+        scenario, neighbours.guess(policy.assistance, policy.replacement_rate, earlier)
+    )
+    kept = {name: x for name, x in outcomes(economy).items() if name in _KEPT}
+    return kept | ({neighbours.SLOPE: economy.funding.slope} if economy.funding else {})
 
 
 def peak(gains: pd.Series) -> tuple[float, float]:
@@ -83,9 +88,10 @@ def _effects_of_marriage(summary: dict[str, float]) -> Iterator[Comparison]:
 def run(scenario: Optimal, out: Path | None) -> Result:
     grid = scenario.reforms
     axes = (grid.societies, grid.education, grid.replacement_rates, grid.assistance)
-    points = [
-        dict(zip(_LEVELS, x, strict=True)) for x in product(*(dict.fromkeys(x) for x in axes))
-    ]
+    rows = list(product(*map(dict.fromkeys, axes)))
+    # Taxes are smallest near today's assistance, and no insurance is the quickest to solve.
+    order = [*axes[:2], sorted(axes[2]), sorted(axes[3], reverse=True)]
+    points = [dict(zip(_LEVELS, x, strict=True)) for x in product(*map(dict.fromkeys, order))]
     economy = Families(**{name: getattr(scenario, name) for name in Families.model_fields})
     if grid.one_rate:
         economy = economy.updated({"policy.parents_premium": 0.0})
@@ -98,7 +104,10 @@ def run(scenario: Optimal, out: Path | None) -> Result:
         )
         for x in points
     ]
-    table, notes = scenario.sweep.evaluate(points, settings, point, out)
+    table, notes = scenario.sweep.evaluate(
+        points, settings, point, out, after=neighbours.needed(points)
+    )
+    table = table.loc[rows].drop(columns=neighbours.SLOPE, errors="ignore")
     funded = table.dropna(subset="welfare.gain").groupby(_LEVELS[:2], sort=False)
     best = {key: _optima(rows["welfare.gain"].droplevel([0, 1]), scenario) for key, rows in funded}
     optima = pd.DataFrame(best).T.rename_axis(_LEVELS[:2])
