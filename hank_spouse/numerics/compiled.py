@@ -22,6 +22,10 @@ Arguments = ParamSpec("Arguments")
 
 _WORTH_A_THREAD = 120_000  # Nanoseconds of work. Waking a thread takes about half as long.
 
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it returns
+# them to the system after every step, and getting them back can take as long as the step.
+np.empty(31 * 2**20, np.uint8)
+
 
 def _compiled(function: Function, **options: Any) -> Function:
     # Full fastmath would assume that no infinity or NaN occurs, and the kernels rely on both.

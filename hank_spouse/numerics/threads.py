@@ -87,10 +87,13 @@ def share(work: Callable[[], object], most: int) -> None:
             raise offer.error
 
 
-def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`function` of each item, on all free cores. It pays if the time goes to kernels or NumPy.
+def each(
+    function: Callable[[Item], Result], items: Sequence[Item], worth: bool = True
+) -> list[Result]:
+    """`function` of each item, on all free cores if that is `worth` it.
 
-    If some calls fail, it raises the error of the first such item, as a plain loop would.
+    It pays where the time goes to kernels or to NumPy. If some calls fail, it raises the error of
+    the first such item, as a plain loop would.
     """
     results: list[Any] = [None] * len(items)
     errors: dict[int, BaseException] = {}
@@ -103,7 +106,7 @@ def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Resu
             except BaseException as error:
                 errors[k] = error
 
-    share(work, len(items))
+    share(work, len(items) * worth)
     if errors:
         raise errors[min(errors)]
     return results

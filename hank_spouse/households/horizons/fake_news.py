@@ -20,6 +20,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ...errors import InputError
+from ...numerics.algebra.product_kernels import add_diagonals
 from ...numerics.compiled import Array
 from ..declaration.family import Values
 from ..period import outcomes
@@ -49,9 +50,9 @@ class Impact(NamedTuple):
 
 
 def accumulate(fake_news: Array) -> Array:
-    """From F, whose last two axes are t and s + 1, to the Jacobian. It works in place."""
-    for t in range(1, fake_news.shape[-2]):
-        fake_news[..., t, 1:] += fake_news[..., t - 1, :-1]
+    """From F, whose last two axes are t and s + 1, to the Jacobian. It overwrites F."""
+    fake_news = np.ascontiguousarray(fake_news)
+    add_diagonals(fake_news.reshape(-1, *fake_news.shape[-2:]))
     return fake_news[..., 1:]
 
 

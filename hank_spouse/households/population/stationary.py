@@ -1,7 +1,7 @@
 """A population without an age: its Jacobians, and its paths."""
 
-from collections.abc import Collection, Iterator, Sequence
-from itertools import count
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from ...limits import check_memory
 from ...numerics.compiled import Array
 from ...numerics.threads import without_blas_threads
 from ..horizons.fake_news import Direction, Impact
-from ..horizons.stationary.news_chain import News, NewsChain
+from ..horizons.stationary.news_chain import NewsChain, Step
 from . import steady
 from .calendar import Calendar
 from .horizon import Paths, Solved, Stretch
@@ -21,39 +21,34 @@ from .stage import Census
 
 
 class _Chain(NewsChain[Input]):
-    spacing = 0.5  # Three kinds and the pool have more slow modes than one household.
-
     def __init__(self, slopes: Slopes, state: steady.Steady) -> None:
         self._slopes, self._census = slopes, slopes.census
         masses = [section.closing for section in self._census.sections]
         super().__init__(self._census.changes.where, masses, slopes.expect(self._census))
-        self._marginal = slopes.joined(state.after.kinds)[self.points, 1]
-        self._couples = self.points[self.points >= self.size - masses[-1].size] - self.size
+        self._marginal = slopes.joined(state.after.kinds)[:, 1]
 
     def _impacts(self, inputs: Sequence[Input], lagged: bool) -> Impact:
         return self._slopes.impacts(inputs, lagged)
 
-    def _news(self, lagged: Impact, impact: Impact, dates: Collection[int]) -> Iterator[News]:
+    def _news(self, lagged: Impact, impact: Impact, points: Array) -> Iterator[Step]:
         slopes, (news, closing, now, _) = self._slopes, impact
         if lagged.news.any():
             mixed = slopes.mixed(lagged.news)
             outputs, masses = slopes.forward(mixed)
             now, closing, news = now + outputs, closing + masses, news + slopes.backward(mixed)
-        yield News(None, (now, closing))
-        for s in count(1):
-            mixed, level = slopes.mixed(news), news[2 * self.points]
-            parts = level, news[2 * self.points + 1] / self._marginal, news[self._couples]
-            yield News(
-                np.concatenate(parts) if s > 1 else None,
-                slopes.forward(mixed) if s in dates else None,
-            )
+        yield Step(np.empty(0), lambda: (now, closing))
+        # The spouses' gap comes last in the news, with one entry for each point of the couples.
+        gaps = points[points >= self.size - self._census.sections[-1].closing.size] - self.size
+        while True:
+            mixed = slopes.mixed(news)
+            parts = news[2 * points], news[2 * points + 1] / self._marginal[points], news[gaps]
+            yield Step(np.concatenate(parts), partial(slopes.forward, mixed))
             news = slopes.backward(mixed)
 
-    def _expectations(self, first: Array) -> Iterator[tuple[Array, Array]]:
+    def _expectations(self, first: Array) -> Iterator[Array]:
         expected = first.T.copy()
         while True:
-            expected = self._slopes.expect(self._census, expected)
-            yield expected, expected[self.points]
+            yield (expected := self._slopes.expect(self._census, expected))
 
 
 class Ageless(Solved):

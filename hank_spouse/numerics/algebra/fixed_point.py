@@ -11,7 +11,7 @@ from ..tasks import Tasks, taken
 
 _PIECE = 2048
 _INFINITY = int(np.float64(np.inf).view(np.int64))
-_SAMPLE = 20_000  # Entries of the residual that decide the extrapolation's weights.
+_SAMPLE = 10_000  # Entries of the residual that decide the extrapolation's weights.
 
 
 class FixedPoint(NamedTuple):

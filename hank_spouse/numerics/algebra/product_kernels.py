@@ -186,6 +186,16 @@ def gather_lanes(tasks: Tasks, x: Array, points: Array, out: Array) -> None:
 
 
 @kernel
+def add_diagonals(matrices: Array) -> None:
+    """In each of the `matrices`, add to every entry those above it on its diagonal."""
+    for matrix in matrices:
+        for t in range(1, len(matrix)):
+            row, above = matrix[t, 1:], matrix[t - 1]
+            for s in range(len(row)):
+                row[s] += above[s]
+
+
+@kernel
 def compress(rows: Array, columns: Array, weights: Array, seen: Indices, out: Sparse) -> int:
     """Sort entries by row into `out`, add up repeats, and return their number.
 

@@ -10,14 +10,19 @@ import numpy as np
 from scipy import sparse
 
 from ..compiled import Array
+from ..threads import each
 from . import product_kernels as kernels
 
+_BLOCK, _SPAN = 128, 8192  # The vectors in a block of a `Stack`; the points in one product.
+_LARGE = 50_000
 Entries = tuple[Array, Array, Array]  # Some of a matrix's rows, columns and weights.
 
 
 def aligned(*shape: int) -> Array:
-    """An empty array that starts on a cache line, so that no vector load straddles two."""
-    room = np.empty(math.prod(shape) + 7)
+    """An empty array. A large one starts on a cache line, so that no vector load straddles two."""
+    if (size := math.prod(shape)) < _LARGE:
+        return np.empty(shape)
+    room = np.empty(size + 7)
     skip = -room.__array_interface__["data"][0] % 64 // 8
     return room[skip : skip + len(room) - 7].reshape(shape)
 
@@ -36,6 +41,37 @@ def inner(left: Array, right: Array) -> Array:
     starts[:, 1] = np.minimum(kernels.LONG, len(right) - kernels.LONG * np.arange(len(parts)))
     kernels.inner_parts(left, right, starts, np.arange(kernels.LONG, dtype=np.int32), parts)
     return parts.sum(axis=0)
+
+
+class Stack:
+    """A growing number of vectors, cut down to some `points`. `a @ b` has all inner products."""
+
+    def __init__(self, points: Array) -> None:
+        self._points, self._blocks, self._used = points, list[Array](), list[int]()
+
+    def append(self, lanes: Array) -> None:
+        """Add the columns of an array with axes (point, lane)."""
+        width = lanes.shape[1]
+        if not self._used or self._used[-1] + width > len(self._blocks[-1]):
+            self._blocks.append(np.empty((_BLOCK // width * width, len(self._points))))
+            self._used.append(0)
+        kernels.gather_lanes(lanes, self._points, self._blocks[-1][self._used[-1] :][:width])
+        self._used[-1] += width
+
+    def __matmul__(self, other: "Stack") -> Array:
+        ours, theirs = ([*map(_head, x._blocks, x._used)] for x in (self, other))
+        if not ours:
+            return np.empty((0, sum(other._used)))
+
+        def part(first: int) -> Array:
+            at = slice(first, first + _SPAN)
+            return np.block([[x[:, at] @ y[:, at].T for y in theirs] for x in ours])
+
+        return np.sum(each(part, range(0, len(self._points), _SPAN)), axis=0)
+
+
+def _head(block: Array, rows: int) -> Array:
+    return block[:rows]
 
 
 class Mixer:

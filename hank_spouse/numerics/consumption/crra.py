@@ -31,6 +31,10 @@ def evaluate(consumption: Array, gamma: float, utility: Array, marginal: Array) 
         for i in range(len(consumption)):
             utility[i] = log(consumption[i])
             marginal[i] = 1 / consumption[i]
+    elif gamma == 2:
+        for i in range(len(consumption)):
+            utility[i] = inverse = -1 / consumption[i]
+            marginal[i] = inverse * inverse
     elif abs(gamma - 1) < NEAR_LOG:
         for i in range(len(consumption)):
             utility[i] = math.expm1((1 - gamma) * math.log(consumption[i])) / (1 - gamma)
@@ -47,6 +51,9 @@ def invert_marginal(marginal: Array, gamma: float, consumption: Array) -> None:
     if gamma == 1:
         for i in range(len(marginal)):
             consumption[i] = 1 / marginal[i]
+    elif gamma == 2:
+        for i in range(len(marginal)):
+            consumption[i] = 1 / math.sqrt(marginal[i])
     else:
         for i in range(len(marginal)):
             consumption[i] = _power(marginal[i], -1 / gamma)

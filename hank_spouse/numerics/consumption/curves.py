@@ -10,64 +10,70 @@ A curve without rows stands for CRRA utility, and one with a single row for a su
 `powers`. Their spending is consumption.
 """
 
-import math
-
 import numpy as np
 
-from ..compiled import Array, inlined, kernel, threaded
+from ..compiled import Array, inlined, kernel, threaded, unsigned
 from ..elementary import exp, log
+from ..stack import on_stack
 from ..tasks import Tasks, taken
 from . import crra, powers
 
 CONSTANT, DRIFT, SPENDING, CONSUMPTION = 1, 2, 3, 5
+_BATCH = 128  # Points whose rows are looked up at a time.
 _PIECE = 1024  # Points that a thread takes at a time.
 CRRA = np.empty((1, 0, CONSUMPTION))  # One curve without rows, which serves every state.
 
 
-@inlined
-def _terms(curve: Array, k: int, column: int) -> tuple[float, float, float]:
-    """The coefficients of place, its square and its cube, from row k to the next."""
-    step = curve[k + 1, 0] - curve[k, 0]
-    rise = curve[k + 1, column] - curve[k, column]
-    left, right = step * curve[k, column + 1], step * curve[k + 1, column + 1]
-    return left, 3 * rise - 2 * left - right, left + right - 2 * rise
+Cubic = tuple[float, float, float, float]  # The coefficients of 1, place, its square and its cube.
 
 
 @inlined
-def _cubic(curve: Array, k: int, column: int, place: float) -> tuple[float, float]:
-    """A column at the fraction `place` from row k to the next, and its derivative in `place`."""
-    left, square, cube = _terms(curve, k, column)
+def _terms(curve: Array, k: int, column: int) -> Cubic:
+    """A column from row k to the next, where place goes from 0 to 1."""
+    low, high = curve[unsigned(k)], curve[unsigned(k + 1)]
+    step, rise = high[0] - low[0], high[column] - low[column]
+    left, right = step * low[column + 1], step * high[column + 1]
+    return low[column], left, 3 * rise - 2 * left - right, left + right - 2 * rise
+
+
+@inlined
+def _cubic(terms: Cubic, place: float) -> tuple[float, float]:
+    """The level at `place`, and its derivative in `place`."""
+    level, left, square, cube = terms
     return (
-        curve[k, column] + place * (left + place * (square + place * cube)),
+        level + place * (left + place * (square + place * cube)),
         left + place * (2 * square + 3 * place * cube),
     )
 
 
 @inlined
-def _closer(curve: Array, k: int, place: float, spent: float) -> float:
-    """One Newton step towards the place of `spent` in interval k."""
-    level, slope = _cubic(curve, k, SPENDING, place)
-    width = curve[k + 1, SPENDING] - curve[k, SPENDING]
+def _interval(curve: Array, spent: float, k: int) -> int:
+    """The interval of `spent`, or the nearer end's. The search starts from `k`."""
+    while k > 0 and spent < curve[unsigned(k), SPENDING]:
+        k -= 1
+    while k < len(curve) - 2 and spent > curve[unsigned(k + 1), SPENDING]:
+        k += 1
+    return k
+
+
+@inlined
+def _closer(terms: Cubic, place: float, spent: float) -> float:
+    """One Newton step towards the place of `spent` in its interval."""
+    level, slope = _cubic(terms, place)
+    width = terms[1] + terms[2] + terms[3]
     return min(max(place + (spent - level) / max(slope, 0.1 * width), 0.0), 1.0)
 
 
 @inlined
-def _find(curve: Array, spent: float, k: int) -> tuple[int, float]:
-    """The interval and rough place of `spent`, or of the nearer end. The search starts from `k`."""
-    while k > 0 and spent < curve[k, SPENDING]:
-        k -= 1
-    while k < len(curve) - 2 and spent > curve[k + 1, SPENDING]:
-        k += 1
-    width = curve[k + 1, SPENDING] - curve[k, SPENDING]
-    place = min(max((spent - curve[k, SPENDING]) / width, 0.0), 1.0)
-    return k, _closer(curve, k, place, spent)
+def _rough_place(terms: Cubic, spent: float) -> float:
+    share = (spent - terms[0]) / (terms[1] + terms[2] + terms[3])
+    return _closer(terms, min(max(share, 0.0), 1.0), spent)
 
 
 @inlined
-def _bend(curve: Array, k: int, place: float, per_step: float) -> float:
+def _bend(terms: Cubic, place: float, per_step: float) -> float:
     """Spending's third derivative in log marginal utility, less its second."""
-    _, square, cube = _terms(curve, k, SPENDING)
-    return (6 * cube * (per_step - place) - 2 * square) * per_step * per_step
+    return (6 * terms[3] * (per_step - place) - 2 * terms[2]) * per_step * per_step
 
 
 @kernel
@@ -76,39 +82,55 @@ def integrate(curves: Array) -> None:
     for curve in curves:
         per_step = 1 / (curve[1, 0] - curve[0, 0])
         for k in range(len(curve) - 1):
-            start = exp(curve[k, 0]) * (curve[k, SPENDING + 1] + _bend(curve, k, 0.0, per_step))
-            end = exp(curve[k + 1, 0]) * (
-                curve[k + 1, SPENDING + 1] + _bend(curve, k, 1.0, per_step)
-            )
+            terms = _terms(curve, k, SPENDING)
+            start = exp(curve[k, 0]) * (curve[k, SPENDING + 1] + _bend(terms, 0.0, per_step))
+            end = exp(curve[k + 1, 0]) * (curve[k + 1, SPENDING + 1] + _bend(terms, 1.0, per_step))
             curve[k, CONSTANT] -= start
             curve[k, DRIFT] = curve[k + 1, CONSTANT] - end - curve[k, CONSTANT]
 
 
-@inlined
-def _utility(curve: Array, spent: float, k: int) -> tuple[float, float, int]:
-    """Utility, marginal utility and the interval."""
-    k, place = _find(curve, spent, k)
-    level, slope = _cubic(curve, k, SPENDING, place)
-    step = curve[1, 0] - curve[0, 0]
-    per_step = 1 / step
-    logarithm, reach = curve[k, 0] + place * step, min(slope * per_step, -1e-300)
-    # What is left of `spent` is the root's error inside the table, and any distance outside it.
-    rest = (spent - level) / reach
-    marginal = exp(min(max(logarithm + rest, -300.0), 300.0))
-    near = marginal * (1 - rest * (1 - rest / 2)) if abs(rest) < 0.01 else math.exp(logarithm)
-    integral = marginal * reach + near * _bend(curve, k, place, per_step)
-    return curve[k, CONSTANT] + curve[k, DRIFT] * place + integral, marginal, k
+@kernel
+def _utilities(spent: Array, curve: Array, utility: Array, marginal: Array) -> None:
+    """`evaluate` for a table. Its rows are looked up first, so that the arithmetic vectorises."""
+    found, step, k = on_stack(10, _BATCH), curve[1, 0] - curve[0, 0], 0
+    per_step, stride = 1 / step, len(curve) // 2
+    while stride > 1 and len(spent):  # Bisection brings the first search near its end.
+        k += stride * (curve[min(k + stride, len(curve) - 2), SPENDING] < spent[0])
+        k, stride = min(k, len(curve) - 2), stride // 2
+    for first in range(0, len(spent), _BATCH):
+        count = min(_BATCH, len(spent) - first)
+        for i in range(count):
+            found[7, i] = x = spent[unsigned(first + i)]
+            k = _interval(curve, x, k)
+            found[0, i], found[1, i], found[2, i], found[3, i] = _terms(curve, k, SPENDING)
+            row = curve[unsigned(k)]
+            found[4, i], found[5, i], found[6, i] = row[0], row[CONSTANT], row[DRIFT]
+        for i in range(count):
+            terms = found[0, i], found[1, i], found[2, i], found[3, i]
+            place = _rough_place(terms, found[7, i])
+            level, slope = _cubic(terms, place)
+            found[8, i] = reach = min(slope * per_step, -1e-300)
+            found[9, i] = _bend(terms, place, per_step)
+            found[4, i] += place * step
+            found[5, i] += place * found[6, i]
+            # What is left is the root's error inside the table, and any distance outside it.
+            found[7, i] = min(max(found[4, i] + (found[7, i] - level) / reach, -300.0), 300.0)
+        for i in range(count):
+            found[7, i] = exp(found[7, i])
+            found[5, i] += found[7, i] * found[8, i] + exp(found[4, i]) * found[9, i]
+        for i in range(count):
+            utility[unsigned(first + i)], marginal[unsigned(first + i)] = found[5, i], found[7, i]
 
 
 @inlined
-def _spending(curve: Array, marginal: float) -> tuple[float, float]:
-    """Spending at a marginal utility, and its derivative in the logarithm of that."""
-    step, last = curve[1, 0] - curve[0, 0], len(curve) - 1
-    position = (log(marginal) - curve[0, 0]) / step
+def _spending(curve: Array, logarithm: float) -> tuple[float, float]:
+    """Spending at the `logarithm` of a marginal utility, and its derivative in that."""
+    per_step, last = 1 / (curve[1, 0] - curve[0, 0]), len(curve) - 1
+    position = (logarithm - curve[0, 0]) * per_step
     inside = min(max(position, 0.0), float(last))
-    k = min(int(inside), last - 1)
-    level, slope = _cubic(curve, k, SPENDING, inside - k)
-    return level + slope * (position - inside), slope / step
+    k = max(min(int(inside), last - 1), 0)
+    level, slope = _cubic(_terms(curve, k, SPENDING), inside - k)
+    return level + slope * (position - inside), slope * per_step
 
 
 @kernel
@@ -120,9 +142,7 @@ def evaluate(spent: Array, gamma: float, curve: Array, utility: Array, marginal:
     if len(curve) == 1:
         powers.evaluate(spent, curve[0], utility, marginal)
         return
-    k = 0
-    for i in range(len(spent)):
-        utility[i], marginal[i], k = _utility(curve, spent[i], k)
+    _utilities(spent, curve, utility, marginal)
 
 
 @kernel
@@ -135,7 +155,9 @@ def invert_marginal(marginal: Array, gamma: float, curve: Array, spent: Array) -
         powers.invert_marginal(marginal, curve[0], spent)
         return
     for i in range(len(marginal)):
-        spent[i] = _spending(curve, marginal[i])[0]
+        spent[i] = log(marginal[i])
+    for i in range(len(marginal)):
+        spent[i] = _spending(curve, spent[i])[0]
 
 
 @kernel
@@ -145,11 +167,12 @@ def indifferent_spending(extra: float, gain: float, gamma: float, curve: Array) 
         return crra.indifferent_consumption(extra, gain, gamma)
     if len(curve) == 1:
         return powers.indifferent_consumption(extra, gain, curve[0])
-    middle = _spending(curve, max(gain, 1e-100) / extra)[0]
-    spent, k = middle - extra / 2, 0
+    middle = _spending(curve, log(max(gain, 1e-100) / extra))[0]
+    spent, ends = middle - extra / 2, on_stack(3, 2)
     for _ in range(20):
-        low, low_marginal, k = _utility(curve, spent, k)
-        high, high_marginal, k = _utility(curve, spent + extra, k)
+        ends[0, 0], ends[0, 1] = spent, spent + extra
+        _utilities(ends[0], curve, ends[1], ends[2])
+        low, high, low_marginal, high_marginal = ends[1, 0], ends[1, 1], ends[2, 0], ends[2, 1]
         # Over a nearly straight stretch the midpoint is closer than a difference of utilities.
         if not (low_marginal > 1.05 * high_marginal and high > low and gain > 0):
             break
@@ -165,10 +188,11 @@ def _policies(tasks: Tasks, curves: Array, rows: Array, spent: Array, out: Array
     k = 0
     for i in taken(tasks, len(rows), _PIECE):
         curve = curves[rows[i]]
-        k, place = _find(curve, spent[i], k)
-        place = _closer(curve, k, place, spent[i])
+        k = _interval(curve, spent[i], k)
+        terms = _terms(curve, k, SPENDING)
+        place = _closer(terms, _rough_place(terms, spent[i]), spent[i])
         for j in range(len(out)):
-            out[j, i] = max(_cubic(curve, k, CONSUMPTION + 2 * j, place)[0], 0.0)
+            out[j, i] = max(_cubic(_terms(curve, k, CONSUMPTION + 2 * j), place)[0], 0.0)
 
 
 def policies(curves: Array, rows: Array, spent: Array) -> Array:
@@ -206,4 +230,4 @@ def spending_slopes(
         elif len(curve) == 1:
             out[0, i] = powers.spending(curve[0], marginal[i])[1] / marginal[i]
         else:
-            out[0, i] = _spending(curve, marginal[i])[1] / marginal[i]
+            out[0, i] = _spending(curve, log(marginal[i]))[1] / marginal[i]

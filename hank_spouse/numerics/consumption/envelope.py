@@ -17,12 +17,14 @@ include the mass that crosses a jump.
 import math
 from typing import NamedTuple
 
-from ..compiled import Array, Indices, inlined, kernel
+from ..compiled import Array, Indices, inlined, kernel, unsigned
+from ..stack import on_stack
 from .curves import indifferent_spending
 
 # In a concave problem saving rises by at most 1 + r per unit of assets. Any rise beyond this
 # slope is a jump that the grid has not resolved, and is treated as one.
 STEEPEST = 1.5
+_BATCH = 256
 
 
 @inlined
@@ -66,21 +68,24 @@ def iron(
     # Bounds on u(c ± step) - u(c) show, for most pairs, that the threshold lies between their
     # two endogenous points. NaN marks such a threshold, computed only if a pool reaches it.
     # For a tabulated utility, the bounds use only its concavity.
-    bend = 0.0 if len(curve) else gamma
+    bend, doubts = 0.0 if len(curve) else gamma, 0
     for j in range(n - 1):
         step = choices[j + 1] - choices[j]
         rise = value[j + 1] - value[j]
-        before, after = cash[j] - choices[j], cash[j + 1] - choices[j]
-        if bend == 0:
-            before = after = 1.0
+        before = cash[j] - choices[j] if bend else 1.0
+        after = cash[j + 1] - choices[j] if bend else 1.0
         at_most = rise * before <= step * slope[j] * (before + bend * step / 2)
         at_least = rise * (after + bend * step) >= step * slope[j + 1] * (after + bend * step / 2)
         low[j] = -1 if at_most & at_least else 0
+        doubts += not at_most & at_least
+    low[n - 1] = -1
+    if not doubts:
+        return
 
-    pools = 0
+    pools, previous = 0, math.nan
     for j in range(n - 1):
         start, level = j, math.nan
-        if low[j] == 0 or (pools > 0 and levels[pools - 1] > cash[j]):
+        if low[j] == 0 or previous > cash[j]:
             level = _threshold(choices, value, slope, gamma, curve, j, j + 1)
             while pools > 0:
                 below = starts[pools - 1]
@@ -95,8 +100,8 @@ def iron(
                 pools -= 1
                 start = below
                 level = _threshold(choices, value, slope, gamma, curve, start, j + 1)
-        starts[pools], levels[pools] = start, level
-        pools += 1
+        starts[unsigned(pools)], levels[unsigned(pools)] = start, level
+        pools, previous = pools + 1, level
     starts[pools] = n - 1
 
     for j in range(n):
@@ -117,16 +122,27 @@ def jump_size(knots: Array, choices: Array, j: int) -> float:
 
 
 @inlined
+def _on_segment(low: float, rise: float, width: float, beyond: float) -> float:
+    """Saving on a segment that starts from saving `low`, at assets `beyond` its first knot."""
+    jump = rise - STEEPEST * width
+    stepped = STEEPEST * beyond + (jump if beyond > width / 2 else 0.0)
+    return low + (stepped if jump > 0 else rise / width * beyond)
+
+
+@inlined
+def _ends(knots: Array, choices: Array, segment: int) -> tuple[float, float, float, float]:
+    """A segment's first saving, rise, width and first knot. Beyond the knots the rule is flat."""
+    if not 0 <= segment < len(choices) - 1:
+        return choices[max(segment, 0)], 0.0, 1.0, 0.0
+    j, k = unsigned(segment), unsigned(segment + 1)
+    return choices[j], choices[k] - choices[j], knots[k] - knots[j], knots[j]
+
+
+@inlined
 def saving_at(knots: Array, choices: Array, segment: int, assets: float) -> float:
     """The saving rule at `assets`, which lie in `segment`: -1 below the first knot."""
-    j = max(segment, 0)
-    level = choices[j]
-    if 0 <= segment < len(choices) - 1:
-        steepness = (choices[j + 1] - level) / (knots[j + 1] - knots[j])
-        level += min(steepness, STEEPEST) * (assets - knots[j])
-        if steepness > STEEPEST and assets > (knots[j] + knots[j + 1]) / 2:
-            level += jump_size(knots, choices, j)
-    return level
+    low, rise, width, knot = _ends(knots, choices, segment)
+    return _on_segment(low, rise, width, assets - knot)
 
 
 @inlined
@@ -161,17 +177,27 @@ def split(knots: Array, choices: Array, grid: Array, first: int, count: int, out
     """
     node, share, saving, segment, before, after = out
     n, last = len(grid), len(choices) - 1
-    j = -1
+    j, found = -1, on_stack(4, _BATCH)
+    for start in range(0, n, _BATCH):  # Looking up comes first, so that the arithmetic vectorises.
+        size = min(_BATCH, n - start)
+        for i in range(size):
+            assets = grid[unsigned(start + i)]
+            while j < last and knots[unsigned(j + 1)] <= assets:
+                j += 1
+            found[0, i], found[1, i], found[2, i], knot = _ends(knots, choices, j)
+            segment[unsigned(first + start + i)], found[3, i] = j, assets - knot
+        for i in range(size):
+            level = _on_segment(found[0, i], found[1, i], found[2, i], found[3, i])
+            saving[unsigned(first + start + i)] = level
     for i in range(n):
-        while j < last and knots[j + 1] <= grid[i]:
-            j += 1
-        segment[first + i] = j
-    for i in range(first, first + n):
-        level = saving_at(knots, choices, segment[i], grid[i - first])
-        node[i], share[i], saving[i], before[i], after[i] = i, 1.0, level, -1, -1
+        at = unsigned(first + i)
+        node[at], share[at], before[at], after[at] = at, 1.0, -1, -1
+    jumps = 0
+    for k in range(last):
+        jumps += jump_size(knots, choices, k) > 0
 
     i, j = 0, 0
-    while j < last and n > 1:
+    while j < last and n > 1 and jumps:
         if jump_size(knots, choices, j) == 0:
             j += 1
             continue

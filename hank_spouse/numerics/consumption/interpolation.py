@@ -25,7 +25,8 @@ def between(
     """The interpolant at the fraction `place` of an interval of length `step`."""
     rise = high - low
     left, right = low_slope * step - rise, rise - high_slope * step
-    if left > 1e6 * right > 0:  # The same curve, measured from the end that is not nearly infinite.
-        return high - (1 - place) * (high_slope * step + right * left_share(place, left, right))
-    bulge = left * left_share(place, left, right) if left * right > 0 else 0.0
-    return low + place * (rise + bulge)
+    share = left_share(place, left, right)
+    from_left = low + place * (rise + (left * share if left * right > 0 else 0.0))
+    from_right = high - (1 - place) * (high_slope * step + right * share)
+    # They are the same curve. It is measured from the end that is not nearly infinite.
+    return from_right if (left > 1e6 * right) & (right > 0) else from_left

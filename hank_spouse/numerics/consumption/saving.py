@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, Indices, inlined, kernel, threaded
+from ..compiled import Array, Indices, inlined, kernel, threaded, unsigned
 from ..tasks import Tasks, taken
 from .curves import CRRA, evaluate, invert_marginal
 from .envelope import Branches, iron, split
@@ -98,9 +98,9 @@ def allocate(rows: int, nodes: int, choices: int, *, traced: bool = False) -> Sa
 def locate(choices: Array, level: float, start: int) -> int:
     """The interval of `choices` that holds `level`, searching from interval `start`."""
     j = min(max(start, 0), len(choices) - 2)
-    while j > 0 and level < choices[j]:
+    while j > 0 and level < choices[unsigned(j)]:
         j -= 1
-    while j < len(choices) - 2 and level > choices[j + 1]:
+    while j < len(choices) - 2 and level > choices[unsigned(j + 1)]:
         j += 1
     return j
 
@@ -146,6 +146,30 @@ def _read_rule(knots: Array, value: Array, held: Array, grids: Grids, branches: 
     return count
 
 
+@inlined
+def _add_future(
+    future: Array,
+    slope: Array,
+    choices: Array,
+    level: Array,
+    target: Indices,
+    place: Array,
+    total: Array,
+    ends: Array,
+) -> None:
+    """Move `target` and `place` to each saving `level`, and add its future value to `total`."""
+    for k in range(len(level)):
+        target[k] = j = locate(choices, level[k], target[k])
+        low, high = unsigned(j), unsigned(j + 1)
+        ends[0, k], ends[1, k] = level[k] - choices[low], choices[high] - choices[low]
+        ends[2, k], ends[3, k] = future[low], future[high]
+        ends[4, k], ends[5, k] = slope[low], slope[high]
+    for k in range(len(level)):
+        ends[0, k] = place[k] = ends[0, k] / ends[1, k]
+    for k in range(len(level)):
+        total[k] += between(ends[0, k], ends[1, k], ends[2, k], ends[3, k], ends[4, k], ends[5, k])
+
+
 @kernel
 def _solve_row(
     continuation: Array,
@@ -181,26 +205,28 @@ def _solve_row(
     low, high = trace.low[slot], trace.high[slot]
     iron(choices, future, slope, gamma, curve, knots, low, high, starts, spent)
     for j in range(len(choices)):
-        knots[j] = (knots[j] - income) / gross
+        knots[j] = (knots[j] - income) * (1 / gross)
     branches = Branches(node, share, level, segment, trace.before[slot], trace.after[slot])
     lottery.used[row] = count = _read_rule(knots, future, held, grids, branches)
 
-    for k in range(count):
+    # Each loop either only computes, and so vectorises, or only looks up.
+    for i in range(n):
+        level[i], spent[i] = affordable(level[i], income + gross * held[i], floor, choices)
+        target[i] = segment[i]
+    for k in range(n, count):
         # The far branch of a split cell may be more than the node can afford.
         level[k], spent[k] = affordable(level[k], income + gross * held[node[k]], floor, choices)
-        target[k] = locate(choices, level[k], segment[node[k]])
+        target[k] = segment[node[k]]
     evaluate(spent[:count], gamma, curve, utility, marginal)
-    for k in range(count):
-        j = target[k]
-        step = choices[j + 1] - choices[j]
-        place[k] = (level[k] - choices[j]) / step
-        utility[k] += between(place[k], step, future[j], future[j + 1], slope[j], slope[j + 1])
+    _add_future(future, slope, choices, level[:count], target, place, utility, work[5:])
 
     value, worth, saving = out.value[row], out.marginal[row], out.saving[row]
     for i in range(n):
         cash = income + gross * held[i]
         value[i] = flow + share[i] * utility[i] + shortfall(cash, floor, choices)
+    for i in range(n):
         worth[i] = gross * share[i] * marginal[i]
+    for i in range(n):
         saving[i] = share[i] * level[i]
     for k in range(n, count):
         value[node[k]] += share[k] * utility[k]
@@ -224,9 +250,9 @@ def _solve_rows(
     trace: Trace,
 ) -> None:
     traced, count, size = len(trace.knots) > 0, len(grids.choices), lottery.node.shape[1]
-    whole, work = np.empty((6, 1, size), np.int32), np.empty((6, size))
+    whole, work = np.empty((6, 1, size), np.int32), np.empty((12, size))
     if not traced:  # Each thread then overwrites one row of its own.
-        trace = Trace(work[5:], whole[0], whole[1], whole[2], whole[3], whole[4])
+        trace = Trace(work[11:], whole[0], whole[1], whole[2], whole[3], whole[4])
     out, piece = Saving(value, marginal, saving, lottery, trace), 1 + _PIECE // count
     for k in taken(tasks, len(budget.rows), piece):
         slot = budget.rows[k] * traced

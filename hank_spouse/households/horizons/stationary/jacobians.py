@@ -1,7 +1,6 @@
 """The Jacobians of a stationary household: the steps of its chains of news and expectations."""
 
 from collections.abc import Collection, Iterator, Sequence
-from itertools import count
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from ...period.cross_section import CrossSection
 from ...period.derivative import Derivative
 from ...period.terms import Evaluator
 from ..fake_news import Direction, Impact, Place
-from .news_chain import News, NewsChain
+from .news_chain import NewsChain, Step
 from .steady import Steady
 from .turnover import Turnover
 
@@ -81,7 +80,7 @@ class _Chain(NewsChain[Direction]):
 
         by_option = derivative.widened(steady.expected[1][..., None])
         slopes = section.decisions.values[1] if self.deferred else by_option
-        self.slopes = slopes.ravel()[self.points, None]
+        self._slopes = slopes.ravel()
 
     def _drawn(self, closing: Array) -> Array:
         return self.draw(closing.reshape(*self.shape, -1), 1).reshape(self.size, -1)
@@ -102,33 +101,31 @@ class _Chain(NewsChain[Direction]):
                 closing[..., lane], outputs[:, lane] = impact.closing, impact.outputs + impact.extra
         return Impact(news, closing, outputs, np.empty(0))
 
-    def _news(self, lagged: Impact, impact: Impact, dates: Collection[int]) -> Iterator[News]:
-        derivative = self.derivative
-        mixer = self.derivative.unmixed
-        by_news = self.derivative.by_news
+    def _news(self, lagged: Impact, impact: Impact, points: Array) -> Iterator[Step]:
+        derivative, mixer = self.derivative, self.derivative.unmixed
+        by_news, lanes = derivative.by_news, impact.news.shape[-1]
         now, closing, news = impact.outputs, impact.closing, impact.news.copy()
         if lagged.news.any():
             now = now + inner(by_news, lagged.news)
             closing = closing + derivative.forward(mixer, lagged.news).reshape(closing.shape)
             news += self._carried(derivative.backward(mixer, lagged.news), deferred=False)
-        yield News(None, (now, closing))
-        for s in count(1):
-            yield News(
-                self._sample_values(news) if s > 1 else None,
-                (inner(by_news, news), derivative.forward(mixer, news)) if s in dates else None,
-            )
-            news = self._carried(
-                derivative.backward(mixer, news, overwrite=True), deferred=self.deferred
-            )
-            if s == 1:
-                by_news = self.draw(by_news.reshape(-1, self.shape[1], 2 * self.shape[2]), 1)
-                mixer, by_news = self.mixer, by_news.reshape(len(now), -1)
 
-    def _sample_values(self, values: Array) -> Array:
-        level, slope = values.reshape(self.size, 2, -1)[self.points].swapaxes(0, 1)
-        return np.concatenate([level - level.mean(axis=0), slope / self.slopes])
+        def changes() -> tuple[Array, Array]:
+            return inner(by_news, news), derivative.forward(mixer, news)
 
-    def _expectations(self, first: Array) -> Iterator[tuple[Array, Array]]:
+        yield Step(np.empty(0), lambda: (now, closing))
+        yield Step(np.empty(0), changes)
+        # Levels and slopes are sampled at different points, and slopes in proportion to their own.
+        at, units = 2 * points + np.arange(len(points)) % 2, np.ones((len(points), 1))
+        units[1::2, 0] = 1 / self._slopes[points[1::2]]
+        by_news = self.draw(by_news.reshape(-1, self.shape[1], 2 * self.shape[2]), 1)
+        by_news = by_news.reshape(len(now), -1)
+        while True:
+            values, mixer = derivative.backward(mixer, news, overwrite=True), self.mixer
+            news = self._carried(values, deferred=self.deferred)
+            yield Step(news.reshape(-1, lanes).take(at, axis=0) * units, changes)
+
+    def _expectations(self, first: Array) -> Iterator[Array]:
         derivative, mixer, lanes = self.derivative, self.derivative.unmixed, len(first)
         expected = first.T.copy().reshape(*self.shape, lanes)
         while True:
@@ -137,5 +134,4 @@ class _Chain(NewsChain[Direction]):
                 expected = self.turnover.by_closing(*derivative.arriving(expected))
             else:
                 expected = self._carried(expected, deferred=self.deferred)
-            sample = expected.reshape(self.size, lanes)[self.points]
-            yield expected.reshape(self.size, lanes), sample - sample.mean(axis=0)
+            yield expected.reshape(self.size, lanes)

@@ -1,47 +1,71 @@
 """Fake news when every period is the same, so that one chain of news serves every date.
 
-The product of expectation vectors and changes in the distribution is the costliest step, so a
-large problem forms it only at the dates that a `Skeleton` selects.
+That chain and the chain of expectations run side by side. In all but the smallest problems a
+`Skeleton` cuts each short, and selects the dates at which their product is formed.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import islice
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ....errors import SolverError
-from ....numerics.algebra.product_kernels import MOST_LANES, gather_lanes
-from ....numerics.algebra.products import inner
+from ....numerics.algebra.product_kernels import MOST_LANES
+from ....numerics.algebra.products import Stack, inner
 from ....numerics.algebra.skeleton import Skeleton
 from ....numerics.compiled import Array
+from ....numerics.threads import each, without_blas_threads
 from ....progress import progress
 from ..fake_news import Impact, accumulate
 
-_BATCH = 128  # Expectation vectors per matrix product.
-_SAMPLE = 300  # Points at which a skeleton sees each vector.
-# Multiplications in the full product, below which all dates are used, or closer ones than usual.
-_SMALL, _MEDIUM = 3e9, 1e11
-# A skeleton's (spacing, tolerance). An error in the news is still a feasible policy, but one in
+_SAMPLE = 150  # Points at which a skeleton sees the vectors, for each lane and for two more.
+# Multiplications in the full product, below which all dates are used.
+_SMALL = 2e8
+_SPACING, _BETWEEN = 0.08, 3e-5  # A skeleton's first spacing, and the miss that makes it closer.
+# Its tolerance in the tail. An error in the news is still a feasible policy, but one in
 # expectations breaks Walras' law.
-_NEWS, _EXPECTATIONS = (0.011, 1e-3), (0.009, 3e-5)
+_NEWS, _EXPECTATIONS = 1e-6, 1e-6
+_TWO_CORES = 30_000  # Entries of a vector with its lanes, below which Python takes most time.
 
-Result = TypeVar("Result")
 Input = TypeVar("Input")
 
 
-class News(NamedTuple):
-    """News of one date: a `sample` of it, and the `changes` in outputs and in the closing mass."""
+class Step(NamedTuple):
+    """One date of a chain. Its `sample` has axes (coordinate, lane), and so has what it `gives`.
 
-    sample: Array | None
-    changes: tuple[Array, Array] | None
+    News gives the changes in outputs and in the closing mass. `gives` works until the next step.
+    """
+
+    sample: Array
+    gives: Callable[[], tuple[Array, Array]]
+
+
+class _Kept(NamedTuple):
+    """A chain's kept `vectors` on the closing points, and their `weights` by (date, lane).
+
+    For news, `early` has their effect on the outputs of dates 0 and 1, by (date, output, vector).
+    """
+
+    vectors: Stack
+    weights: Array | None
+    early: Array
 
 
 def _groups(count: int) -> list[slice]:
     size = -(-count // -(-count // MOST_LANES))
     return [slice(first, first + size) for first in range(0, count, size)]
+
+
+def _expanded(rows: Array, weights: Array | None, exact: int, lanes: int, lane: int) -> Array:
+    """From `rows` by (kept date, lane) to one lane's by date. The first `exact` have no weights."""
+    if weights is None:
+        return rows[lane::lanes]
+    out = np.empty((exact + len(weights), rows.shape[1]))
+    out[:exact] = rows[lane : exact * lanes : lanes]
+    np.matmul(weights[:, lane], rows[exact * lanes :], out=out[exact:])
+    return out
 
 
 class NewsChain(ABC, Generic[Input]):
@@ -53,16 +77,13 @@ class NewsChain(ABC, Generic[Input]):
         by_closing: The next period's outputs, on axes (closing point, output).
     """
 
-    spacing = 1.0  # The share of the usual distance between kept dates that is tried first.
-
     def __init__(self, where: str, masses: Sequence[Array], by_closing: Array) -> None:
         self.where, self.by_closing, self._assets = where, by_closing.T.copy(), masses[-1].shape[2]
-        weights = np.sqrt(np.concatenate([x.ravel() for x in masses]).clip(min=0))
-        self.size = len(weights)
-        self.points = np.random.default_rng(0).choice(self.size, _SAMPLE, p=weights / weights.sum())
+        self._mass = np.concatenate([x.ravel() for x in masses]).clip(min=0)
+        self.size = len(self._mass)
         # News moves mass only to the points that have some, and to their neighbours.
         held = [np.pad(x > 1e-16 * x.max(), ((0, 0), (0, 0), (1, 1))) for x in masses]
-        self.reachable = np.concatenate(
+        self._reachable = np.concatenate(
             [(x[..., :-2] | x[..., 1:-1] | x[..., 2:]).ravel() for x in held]
         )
 
@@ -71,110 +92,133 @@ class NewsChain(ABC, Generic[Input]):
         """The inputs' impacts as lanes."""
 
     @abstractmethod
-    def _news(self, lagged: Impact, impact: Impact, dates: Collection[int]) -> Iterator[News]:
-        """News of each date from 0 on, with samples from date 2 and changes at the `dates`."""
+    def _news(self, lagged: Impact, impact: Impact, points: Array) -> Iterator[Step]:
+        """News of each date from 0 on. From date 2 it is sampled, at these closing `points`."""
 
     @abstractmethod
-    def _expectations(self, first: Array) -> Iterator[tuple[Array, Array]]:
-        """Outputs from date 2 on by (point, lane), with samples. `first` has those of date 1."""
+    def _expectations(self, first: Array) -> Iterator[Array]:
+        """Outputs from date 2 on, by (point, lane). `first` has those of date 1."""
 
     def _drawn(self, closing: Array) -> Array:
         """From lanes of closing mass, to axes (point, lane)."""
         return closing
 
+    @without_blas_threads()
     def jacobians(self, inputs: Sequence[Input], horizon: int, size: int) -> list[list[Array]]:
         """J[output][input][t, s]. A problem of a larger `size` keeps fewer dates."""
         rows: list[list[Array]] = [[] for _ in self.by_closing]
-        groups, work = _groups(len(inputs)), size * len(inputs) * len(rows) * horizon**2
-        self.horizon = horizon
-        self.coarseness = 0.0 if work < _SMALL else 0.25 if work < _MEDIUM else 1.0
-        steps = len(groups) * horizon * (1 + len(_groups(len(rows))))
-        with progress(f"{self.where}: Jacobians", steps) as self.advance:
-            for group in groups:
-                for row, matrices in zip(rows, self._fake_news(inputs[group]), strict=True):
-                    row.extend(accumulate(matrices))
+        work, self.horizon = size * len(inputs) * len(rows) * horizon**2, horizon
+        self._spacing = 0.0 if work < _SMALL else _SPACING
+        with progress(f"{self.where}: Jacobians") as self._advance:
+            for group in _groups(len(inputs)):
+                for row, matrices in zip(rows, self._matrices(inputs[group]), strict=True):
+                    row.extend(matrices)
         return rows
 
+    def _points(self, impacts: Sequence[Impact]) -> tuple[Array, Array]:
+        """The closing points that news reaches, and the same in a random order for samples.
+
+        Those that have much mass, or to which an input moves much, tend to come first.
+        """
+        reached, roots = self._reachable.copy(), np.sqrt(self._mass)
+        weights = self._mass / self._mass.sum() + roots / roots.sum()
+        for closing in (x.closing for x in impacts if x.closing.any()):
+            moved = np.abs(self._drawn(closing).T, order="C")
+            moved /= moved.sum(axis=1, keepdims=True) + 1e-300
+            reached |= moved.max(axis=0) > 1e-15
+            weights += moved.mean(axis=0)
+        points, most = np.flatnonzero(reached), _SAMPLE * (MOST_LANES + 2)
+        turns = np.random.default_rng(0).exponential(size=len(points)) / (weights[points] + 1e-15)
+        first = np.argpartition(turns, min(most, len(turns) - 1))[:most]
+        return points, points[first[np.argsort(turns[first])]]
+
+    def _matrices(self, inputs: Sequence[Input]) -> Iterator[list[Array]]:
+        """Each output's Jacobians in these inputs."""
+        lagged, impact = self._impacts(inputs, True), self._impacts(inputs, False)
+        reached, order = self._points([lagged, impact])
+
+        def sampled(lanes: int) -> Array:
+            return np.sort(order[: _SAMPLE * (lanes + 2)])
+
+        def expected(group: slice) -> _Kept:
+            first = self.by_closing[group]
+            follow = partial(self._expected, first, reached, sampled(len(first)))
+            return self._refined(follow, _EXPECTATIONS)
+
+        groups, worth = _groups(len(self.by_closing)), self.size * len(inputs) > _TWO_CORES
+        changes = partial(self._changes, lagged, impact, reached, sampled(len(inputs)))
+        chains = partial(self._refined, changes, _NEWS), partial(expected, groups[0])
+        news, rows = each(lambda chain: chain(), chains, worth)
+        del lagged, impact, changes, chains
+        for group in groups:
+            rows = expected(group) if group.start else rows
+            kept = np.concatenate([*news.early[:, group], rows.vectors @ news.vectors])
+            of_output = partial(self._of_output, kept, rows.weights, news.weights, len(inputs))
+            lanes = len(self.by_closing[group])
+            del rows
+            yield from each(partial(of_output, lanes), range(lanes), worth)
+
+    def _of_output(
+        self, kept: Array, rows: Array | None, news: Array | None, inputs: int, lanes: int, k: int
+    ) -> list[Array]:
+        """The k-th output's Jacobians, from F at the `kept` dates and the chains' weights."""
+        by_date = _expanded(kept, rows, 2, lanes, k)[: self.horizon].T
+        # Each is the transpose of F, whose rows are the dates s from -1 on.
+        return [accumulate(_expanded(by_date, news, 3, inputs, i).T.copy()) for i in range(inputs)]
+
     def _refined(
-        self, compute: Callable[[Skeleton], Result], spacing: float, tolerance: float
-    ) -> tuple[Skeleton, Result]:
-        """`compute` on ever closer dates, until the dates between them are within `tolerance`."""
+        self, follow: Callable[[Skeleton], tuple[Stack, Array]], tolerance: float
+    ) -> _Kept:
+        """`follow` a chain at ever closer dates, until those between them are known well."""
+        spacing = self._spacing
         while True:
-            skeleton = Skeleton(self.horizon, self.coarseness * self.spacing * spacing)
-            result = compute(skeleton)
-            if skeleton.fit() <= tolerance:
-                return skeleton, result
-            del result
+            vectors, early = follow(skeleton := Skeleton(self.horizon - 2, spacing, tolerance))
+            weights, miss = skeleton.fit()
+            if miss <= _BETWEEN:
+                return _Kept(vectors, weights, early)
+            del vectors
             spacing /= 2
 
-    def _fake_news(self, inputs: Sequence[Input]) -> Iterator[Array]:
-        """Each output's F, on axes (input, t, s + 1)."""
-        lagged, impact = self._impacts(inputs, True), self._impacts(inputs, False)
-        of_news = partial(self._changes, lagged, impact)
-        news, (early, reached, changes) = self._refined(of_news, *_NEWS)
-        for group in _groups(len(self.by_closing)):
-            compute = partial(self._products, self.by_closing[group], reached, changes)
-            rows, late = self._refined(compute, *_EXPECTATIONS)
-            kept = np.concatenate([early[:, group], *late])
-            by_input = np.moveaxis(kept, -1, 0)
-            foreseen = [news.expand(i, x[..., 1:]) for i, x in enumerate(by_input)]
-            wide = np.concatenate([by_input[..., :1], np.array(foreseen)], axis=-1)
-            for lane in range(wide.shape[2]):
-                yield rows.expand(lane, wide[:, :, lane].swapaxes(1, 2)).swapaxes(1, 2).copy()
-
     def _changes(
-        self, lagged: Impact, impact: Impact, skeleton: Skeleton
-    ) -> tuple[Array, Array, Array]:
-        """F's first two rows, the points that news reaches, and their mass by (s, input, point)."""
-        outputs, inputs = impact.outputs.shape
-        early = np.empty((2, outputs, len(skeleton.dates) + 1, inputs))
-        gained = self.reachable.copy()
-        for closing in (x.closing for x in (lagged, impact) if x.closing.any()):
-            moved = np.abs(self._drawn(closing))
-            gained |= (moved > 1e-13 * moved.max(axis=0)).any(axis=1)
-        reached = np.flatnonzero(gained)
-        changes = np.empty((len(skeleton.dates) + 1, inputs, len(reached)))
-        for k, (now, closing) in enumerate(self._kept(lagged, impact, skeleton)):
-            early[:, :, k] = now, inner(self.by_closing, closing)
-            gather_lanes(self._drawn(closing), reached, changes[k])
-        return early[: self.horizon], reached, changes
+        self, lagged: Impact, impact: Impact, reached: Array, points: Array, skeleton: Skeleton
+    ) -> tuple[Stack, Array]:
+        """The changes in the closing mass, for news of dates -1, 0 and 1 and of those kept."""
+        vectors, early, sizes = Stack(reached), [], []
 
-    def _kept(
-        self, lagged: Impact, impact: Impact, skeleton: Skeleton
-    ) -> Iterator[tuple[Array, Array]]:
-        """For news of date -1 and of each kept date: the changes in outputs and closing mass."""
-        yield lagged.outputs, lagged.closing
-        sizes = []
-        for sample, changes in islice(self._news(lagged, impact, skeleton.dates), self.horizon):
-            if sample is not None:
-                skeleton.record(sample)
-                sizes.append(np.abs(sample).max(axis=0))
-            if changes:
-                yield changes
-            self.advance()
-        # Distant news must fade. On a coarse grid, a jump can instead feed on its own cell.
-        half = len(sizes) // 2
-        if half >= 30 and not (np.max(sizes[-10:], 0) <= 2 * np.max(sizes[:half], 0) + 1e-9).all():
+        def keep(now: Array, closing: Array) -> None:
+            early.append((now, inner(self.by_closing, closing)))
+            vectors.append(self._drawn(closing))
+
+        keep(lagged.outputs, lagged.closing)
+        for s, (sample, gives) in enumerate(self._news(lagged, impact, points)):
+            if s < 2 or skeleton.record(sample):
+                keep(*gives())
+            sizes += [sample] if s > 1 else []
+            self._advance()
+            if s + 1 >= min(self.horizon, 2) and skeleton.complete:
+                break
+        self._require_fading(sizes)
+        return vectors, np.concatenate(early, axis=-1)
+
+    def _require_fading(self, samples: Sequence[Array]) -> None:
+        """Distant news must fade. On a coarse grid, a jump can instead feed on its own cell."""
+        if len(samples) < max(self.horizon - 2, 60):  # A skeleton cuts short only what fades.
+            return
+        sizes = np.ptp(samples, axis=1)
+        if not (sizes[-10:].max(axis=0) <= 2 * sizes[: len(sizes) // 2].max(axis=0) + 1e-9).all():
             raise SolverError(
                 f"{self.where}: on this grid of {self._assets} asset points, the effect of news "
                 "grows with its distance, so there is no Jacobian. Use more asset points."
             )
 
-    def _products(
-        self, first: Array, reached: Array, changes: Array, skeleton: Skeleton
-    ) -> list[Array]:
-        """F's rows at the kept dates from 2 on, in blocks with axes (t, output, s + 1, input)."""
-        lanes, dates = len(first), range(2, self.horizon)
-        batch, used, blocks = np.empty((_BATCH // lanes, lanes, len(reached))), 0, []
-        for t, (expected, sample) in zip(dates, self._expectations(first), strict=False):
-            skeleton.record(sample)
-            if t in skeleton.dates:
-                gather_lanes(expected, reached, batch[used])
-                used += 1
-            if used == len(batch) or t == self.horizon - 1:
-                rows = batch[:used].reshape(used * lanes, -1)
-                product = rows @ changes.reshape(-1, len(reached)).T
-                blocks.append(product.reshape(used, lanes, *changes.shape[:2]))
-                used = 0
-            self.advance()
-        return blocks
+    def _expected(
+        self, first: Array, reached: Array, points: Array, skeleton: Skeleton
+    ) -> tuple[Stack, Array]:
+        """The expectation vectors of the dates that are kept, from date 2 on."""
+        vectors, chain = Stack(reached), self._expectations(first)
+        while not skeleton.complete:
+            expected = next(chain)
+            if skeleton.record(expected.take(points, axis=0)):
+                vectors.append(expected)
+            self._advance()
+        return vectors, np.empty(0)

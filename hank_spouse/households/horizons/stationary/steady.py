@@ -170,8 +170,8 @@ def _values(
             tolerance=tolerance * (1 - damping),
             admissible=lambda x: bool(x[half:].min() > 0),
             memory=8,
-            stride=3,
-            warm_up=5 if guess is None else 0,
+            stride=5,
+            warm_up=3 if guess is None else 0,
         )
     lasting = np.eye(shocks.size) - np.reshape(terms.discount, (-1, 1)) * chain
     solution.point[0] += np.linalg.solve(lasting, removed)[:, None, None]
@@ -227,9 +227,10 @@ def _distribution(
                 what=f"The distribution of {terms.where}",
                 weigh=np.ones_like,
                 tolerance=tolerance * 1e-4,
-                stride=6,
-                warm_up=2 if guess is None and not attempt else 0,
-                max_rounds=30_000,
+                memory=8,
+                stride=10,
+                warm_up=1 if guess is None and not attempt else 0,
+                max_rounds=18_000,
             )
         start = mass.point.clip(min=0)  # Extrapolation can leave an empty point just below 0.
         mass = mass._replace(point=start / start.sum())
