@@ -271,6 +271,8 @@ class Table:
         """
         self.refuse_rounded(name)
         self._not_numbers.add(self._key(name))
+        if (cells := self._cells(name)).dtype.kind in "iu":
+            return pd.factorize(cells, sort=True)[0].astype(np.int64)
         codes, text, _ = self._distinct(name)
         tidy = spellings.tidy(text)
         values = spellings.numbers(tidy, ".")

@@ -139,6 +139,13 @@ def test_long_identifiers_in_parquet_keep_their_digits_beside_a_blank(tmp_path):
     assert Table(tmp_path / "a", ["id"]).identifiers("id").tolist() == [0, 1]
 
 
+@pytest.mark.parametrize("dtype", ["int64", "Int64"])
+def test_whole_numbers_as_identifiers_rank_as_their_text_does(dtype):
+    ids = pd.DataFrame({"id": [10, -3, 9, 10, 0], "x": 1.5}).astype({"id": dtype})
+    for frame in (ids, ids.astype(str)):
+        assert Table(frame, ["id"]).identifiers("id").tolist() == [3, 0, 2, 3, 1]
+
+
 def test_dotted_identifiers_do_not_decide_the_decimal_mark(tmp_path):
     table = saved(tmp_path, "id;x;y\n1.2;1.500;0,5\n1.3;2.500;0,5\n")
     table.identifiers("id")
