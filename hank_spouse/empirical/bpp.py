@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..data.tables import Source
 from ..estimation import bpp
-from ..estimation.waves import Regression
+from ..estimation.regression import Regressions
 from ..numerics.compiled import Array
 from ..reporting.estimates import describe_estimate
 from ..reporting.plots import Plot, lines, panels
@@ -65,7 +65,7 @@ def run(settings: Bpp, source: Source | None = None) -> Result:
     panel = UserPanel(settings.file if source is None else source, settings)
     waves, weights, controls = panel.waves, panel.weights(), regressors(panel, settings.controls)
     income, consumption = (
-        Regression(_growth(panel, settings, x), controls).residuals(weights)[0]
+        Regressions([_growth(panel, settings, x)], controls).residuals(weights)[0][0]
         for x in ("income", "consumption")
     )
     panel.check_all_used()

@@ -179,7 +179,8 @@ def bps_point_estimates(
     versions: dict[str, Mapping[str, Any]] = {"baseline": {}, **(variants or {})}
     for name, changed in versions.items():
         require(changed, _VARIABLE_ASSUMPTIONS, "assumption", f"the variant '{name}'")
+    estimator = Estimator(data, baseline)
     return {
-        name: Estimator(data, replace(baseline, **changed)).fit().values
+        name: (estimator.under(replace(baseline, **changed)) if changed else estimator).fit().values
         for name, changed in versions.items()
     }

@@ -1,7 +1,6 @@
 """From a user's panel to the couples that the estimator needs, with checks of their sense."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -98,10 +97,9 @@ def couples(panel: UserPanel, settings: Bps) -> Couples:
     panel.report(outside.sum(), "rows outside the sample's ages, which still inform human wealth")
     if unknown := int((np.isnan(assets) & ~outside).sum()):
         panel.notes.append(f"{unknown:,} rows have no assets, and get the mean of π.")
-    shared, his, hers = map(
-        partial(regressors, panel, aged=controls.age),
-        (controls.household, controls.husband_wage, controls.wife_wage),
-    )
+    terms = [tuple(x) for x in (controls.household, controls.husband_wage, controls.wife_wage)]
+    designs = {x: regressors(panel, x, aged=controls.age) for x in dict.fromkeys(terms)}
+    shared, his, hers = (designs[x] for x in terms)
     return Couples(
         waves=panel.waves,
         age=age,

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..errors import InputError
-from ..estimation.waves import CATEGORIES, design
+from ..estimation.regression import CATEGORIES, design
 from ..limits import check_memory
 from ..numerics.compiled import Array
 from .panels import UserPanel
@@ -125,4 +125,5 @@ def regressors(
     if dated:
         aged = aged and panel.has("age") and panel.name("age") != panel.name("year")
         controls += [panel.waves.time, *([np.floor(panel.ages("age"))] if aged else [])]
-    return design(controls, len(panel))
+    # Only undated regressors serve for forecasts, where a value without data gets the mean.
+    return design(controls, len(panel), reference=dated)

@@ -1,15 +1,11 @@
-"""A household panel in long form: its lags, and growth net of what is observed."""
+"""A household panel in long form: its lags, its resamples and its weighted means."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse
 
 from ..numerics.compiled import Array
-
-CATEGORIES = 100  # A control with more distinct values than this enters linearly.
 
 
 class Waves:
@@ -53,48 +49,20 @@ def mean(x: Array, weights: Array) -> float:
     return float(np.where(known, x, 0) @ weights / ((weights @ known) or np.nan))
 
 
-def design(controls: Sequence[Array], rows: int) -> sparse.csr_array:
-    """A constant, and a dummy for each value of each control. A missing value has its own."""
-    blocks = [sparse.csr_array(np.ones((rows, 1)))]
-    for control in controls:
-        codes, values = pd.factorize(control, sort=True)
-        if len(values) > CATEGORIES and control.dtype.kind == "f":
-            scaled = np.nan_to_num((control - np.nanmean(control)) / np.nanstd(control))
-            blocks.append(sparse.csr_array(scaled[:, None]))
-            codes = np.minimum(codes, 0)
-        blocks.append(sparse.csr_array((np.ones(rows), codes + 1, np.arange(rows + 1))))
-    return sparse.hstack(blocks, format="csr")
+class Averages:
+    """The `mean` of each of several series, under any weights."""
+
+    def __init__(self, series: Sequence[Array]) -> None:
+        self._table = np.zeros((2, len(series), len(series[0])))
+        for x, values, known in zip(series, *self._table, strict=True):
+            known[:] = finite = np.isfinite(x)
+            np.copyto(values, x, where=finite)
+
+    def __call__(self, weights: Array) -> Array:
+        sums, totals = self._table @ weights
+        return ratio(sums, totals)
 
 
-def solve_normal(square: Array, right: Array) -> Array:
-    """A slight ridge lets dummies be collinear, and leaves fitted values as they are."""
-    ridge = 1e-10 * (np.diag(square) + square[0, 0] * 1e-3)
-    return linalg.cho_solve(linalg.cho_factor(square + np.diag(ridge)), right)
-
-
-class Regression:
-    """Least squares of `y`, where it is not missing, under any weights."""
-
-    def __init__(self, y: Array, regressors: sparse.csr_array) -> None:
-        self._size, self._rows = len(y), np.flatnonzero(np.isfinite(y))
-        self._y, self._x = y[self._rows], regressors[self._rows]
-
-    @cached_property
-    def _transposed(self) -> sparse.csr_array:
-        return self._x.T.tocsr()
-
-    def residuals(
-        self, weights: Array, more: Array | None = None, *, remove: bool = True
-    ) -> tuple[Array, Array]:
-        """The residuals, and the slopes on the rows of `more`, whose part they keep unless told."""
-        residuals, w = np.full(self._size, np.nan), weights[self._rows]
-        extra = np.empty((0, len(w))) if more is None else more[:, self._rows]
-        if not w.any():
-            return residuals, np.zeros(len(extra))
-        left, both = self._transposed.copy(), np.vstack([self._y, extra]).T
-        left.data *= w[left.indices]
-        both -= self._x @ solve_normal((left @ self._x).toarray(), left @ both)
-        y, x, root = both[:, 0], both[:, 1:], np.sqrt(w)
-        slopes = np.linalg.lstsq(root[:, None] * x, root * y, rcond=1e-6)[0] if x.size else x[0]
-        residuals[self._rows] = y - remove * (x @ slopes)
-        return residuals, slopes
+def ratio(sums: Array, totals: Array) -> Array:
+    """Means from weighted sums and total weights; NaN where there is no weight."""
+    return sums / np.where(totals != 0, totals, np.nan)

@@ -10,6 +10,7 @@ from scipy import optimize
 import hank_spouse as hs
 from hank_spouse.estimation.bps import coefficients as closed
 from hank_spouse.estimation.bps.gmm import standard_errors
+from hank_spouse.toolkit import bps_point_estimates
 
 FREE = dict(zip(closed.OWN + closed.CROSS, (0.5, 0.6, 0.9, -0.1, -0.05, 0.1), strict=True))
 CLEAN = {"layout": "model", "bootstrap": 0, "tax.progressivity": 0.0, "tax.level": 0.0}
@@ -38,7 +39,8 @@ def test_closed_forms_equal_the_derivatives_of_a_solved_household(mu, pi, s):
     steps = [(1e-4 * w, permanent) for permanent in (False, True) for w in np.eye(2)]
     numerical = np.array([(solve(w, p) - solve(-w, p)) / 2e-4 for w, p in steps]).T
     shares = closed.Shares(*np.array([[1 - pi], [s], [s]]))
-    assert closed.transmission(eta, shares, mu)[..., 0] == pytest.approx(numerical, abs=1e-6)
+    kappa = closed.transmission(eta, shares, mu, 0.0, np.ones(1))
+    assert kappa == pytest.approx(numerical, abs=1e-6)
 
 
 def test_concavity_fails_when_a_cross_elasticity_is_large():
@@ -53,7 +55,9 @@ def linear_panel(households, *, error=0.0, selected=False):
     generator, shape = np.random.default_rng(0), (households, 6)
     u, v = (generator.multivariate_normal([0, 0], x, shape) for x in (U, V))
     eta = closed.symmetric(FREE, np.array([1.0, 0.7, 0.3]))
-    kappa = closed.transmission(eta, closed.Shares(*np.array([[1], [0.7], [0.7]])), 0)[..., 0]
+    kappa = closed.transmission(
+        eta, closed.Shares(*np.array([[1], [0.7], [0.7]])), 0, 0, np.ones(1)
+    )
     walk = v.cumsum(axis=1)
     c, y1, y2 = np.moveaxis(np.exp(np.concatenate([u, walk], axis=2) @ kappa.T), -1, 0)
     hours = np.exp(-u - walk + error * generator.normal(size=u.shape))
@@ -150,6 +154,53 @@ def test_marshallian_elasticities_have_errors_and_lie_on_the_identification_curv
     assert (result.tables["substitution"]["se"] > 0).all()
 
 
+def ragged_panel():
+    """With gaps, wives out of work, several ages in each year, and assets."""
+    generator, panel = np.random.default_rng(2), linear_panel(500, selected=True)
+    panel["age"] += panel["household"] % 23
+    panel = panel.assign(school=panel["household"] % 2, assets=generator.exponential(3, len(panel)))
+    for name in ("consumption", "husband_hours", "wife_hours"):
+        panel[name] = panel[name].mask(generator.random(len(panel)) < 0.05)
+    return panel.sample(frac=0.95, random_state=0)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"forecast": "logs", "controls.instruments": ["push"], "errors.wages": 0.05}]
+)
+def test_weight_counts_as_copies_of_a_household(changes):
+    """A bootstrap sample is a set of weights, on rows that are grouped once for all samples."""
+    panel = ragged_panel().assign(times=lambda x: 1 + x["household"] % 3)
+    changes = CLEAN | {"controls.traits": ["school"], "variances_by_age": True} | changes
+    copies = pd.concat(
+        panel[panel["times"] > k].assign(household=lambda x, k=k: 3 * x["household"] + k)
+        for k in range(3)
+    )
+    weighted = bps_point_estimates(panel, changes | {"columns.weight": "times"})["baseline"]
+    copied = bps_point_estimates(copies, changes)["baseline"]
+    assert weighted == pytest.approx(copied, abs=1e-6)
+
+
+def test_moments_are_mean_products_of_the_rows_that_have_both_residuals():
+    panel = ragged_panel().set_index(["household", "year"]).sort_index()
+    levels = {"c": panel["consumption"], "y2": panel["wife_earnings"].replace(0, np.nan)}
+    levels["w1"] = panel["husband_earnings"] / panel["husband_hours"]
+    growth = {name: np.log(x).unstack().diff(axis=1) for name, x in levels.items()}
+    residuals = {name: x - x.mean() for name, x in growth.items()}
+    table = hs.estimate_bps(panel.reset_index(), CLEAN | {"controls.age": False}).tables["moments"]
+    for name in ("w1.w1", "w1.y2", "y2.c", "c.y2_lag", "y2.c_lag", "w1.c_lag"):
+        x, y = name.removesuffix("_lag").split(".")
+        products = residuals[x] * residuals[y].shift(int("lag" in name), axis=1)
+        assert table.loc[name, "data"] == pytest.approx(np.nanmean(products), abs=1e-10)
+        assert table.loc[name, "observations"] == products.count().sum()
+
+
+def test_variant_equals_an_estimate_from_the_start():
+    panel, pensions = ragged_panel(), {"pension": 0.3703, "outside_insurance": True}
+    variant = bps_point_estimates(panel, CLEAN, {"other": pensions})["other"]
+    changes = CLEAN | {"social_security.on": True, "outside_insurance": True}
+    assert variant == pytest.approx(bps_point_estimates(panel, changes)["baseline"])
+
+
 def test_interquartile_errors_ignore_a_wild_sample():
     draws = pd.DataFrame({"x": np.append(np.random.default_rng(0).normal(0, 2, 20_000), 1e4)})
     assert standard_errors(draws, "interquartile")["x"] == pytest.approx(2, rel=0.02)
@@ -157,7 +208,7 @@ def test_interquartile_errors_ignore_a_wild_sample():
     assert standard_errors(draws[:1], "interquartile").isna().all()
 
 
-@pytest.mark.filterwarnings("ignore:These elasticities")
+@pytest.mark.filterwarnings("ignore::hank_spouse.errors.HankSpouseWarning")  # Without the control.
 def test_control_that_is_a_test_equals_its_own_column():
     panel = linear_panel(300).assign(pushed=lambda x: (x["push"] >= 2) * 1)
     panel["consumption"] *= 1 + panel["pushed"]

@@ -5,11 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.compiled import Array
+from ...numerics.compiled import Array, kernel
 
 VARIABLES, SHOCKS = ("c", "y1", "y2"), ("u1", "u2", "v1", "v2")
 OWN, CROSS = ("eta_c_p", "eta_h1_w1", "eta_h2_w2"), ("eta_c_w1", "eta_c_w2", "eta_h1_w2")
 NAMES = [f"eta_{x}_{price}" for x in ("c", "h1", "h2") for price in ("p", "w1", "w2")]
+# Each κ is a ratio of sums of six terms. These are their powers of the three `Shares`.
+POWERS = np.array([[0, 0, 0], [0, 0, 1], [1, 0, 0], [1, 0, 1], [1, 1, 0], [1, 1, 1]])
+_SIGNS = np.array([[-1, 1, 1], [1, 1, 1], [1, 1, 1]])
+# The effects of (λ, w1, w2, total earnings) on (w1, w2, c, y1, y2) if no one responds.
+_MECHANICAL = np.eye(4)[[1, 2, 0, 1, 2]] * np.array([[1], [1], [0], [1], [1]])
+# The weights of (c, y1, y2) in the terms 1 and q of total earnings, and then in the terms 1, 1 - π
+# and (1 - π) s of the lifetime budget.
+_EQUATIONS = np.array([[0, 0, 1], [0, 1, -1], [1, 0, 0], [0, 0, -1], [0, -1, 1]], complex)
 
 
 class Shares(NamedTuple):
@@ -18,6 +26,27 @@ class Shares(NamedTuple):
     exposed: Array
     human_wealth: Array
     earnings: Array
+
+    def at(self, rows: Array) -> "Shares":
+        return Shares(*(x[rows] for x in self))
+
+    def terms(self) -> Array:
+        """The products of `POWERS`, on axes (term, household)."""
+        exposed, s, q = self
+        his = exposed * s
+        return np.array([np.ones(len(q)), q, exposed, exposed * q, his, his * q])
+
+
+class Ratio(NamedTuple):
+    """Responses to one kind of shock, as coefficients on the first few of `Shares.terms`.
+
+    Attributes:
+        numerator: On axes (case, series, spouse, term). The series are w1, w2, c, y1 and y2.
+        denominator: On axes (case, term).
+    """
+
+    numerator: Array
+    denominator: Array
 
 
 def symmetric(free: Mapping[str, float], spending: Array) -> Array:
@@ -33,7 +62,7 @@ def symmetric(free: Mapping[str, float], spending: Array) -> Array:
 
 def signed(eta: Array) -> Array:
     """The elasticities with η_c,p negative, as the derivative of consumption in its price is."""
-    return eta - 2 * np.diag([eta[0, 0], 0, 0])
+    return eta * _SIGNS
 
 
 def substitution_eigenvalues(eta: Array, spending: Array) -> Array:
@@ -41,16 +70,56 @@ def substitution_eigenvalues(eta: Array, spending: Array) -> Array:
     return np.linalg.eigvalsh((spending * [1, -1, -1] / spending.sum())[:, None] * signed(eta))
 
 
-def transmission(eta: Array, shares: Shares, progressivity: float, outside: float = 0.0) -> Array:
-    """κ on axes (variable, shock, household). `outside` is β, insurance from elsewhere."""
-    eta, (exposed, s, q) = signed(eta), shares
-    # Responses of (c, y1, y2) to (λ, w1, w2), first at a fixed marginal tax rate.
-    direct = np.column_stack([eta.sum(axis=1), eta[:, 1:]]) + np.diag([0, 1, 1])
-    to_tax = progressivity * eta[:, 1:].sum(axis=1)
-    total = (np.outer(direct[1], q) + np.outer(direct[2], 1 - q)) / (
-        1 + to_tax[1] * q + to_tax[2] * (1 - q)
+@kernel
+def _solve(effects: Array, equations: Array, transitory: Ratio, permanent: Ratio) -> None:
+    """Cramer's rule. Both inputs have the causes (λ, w1, w2, total earnings) on their last axis."""
+    for case, a, b in np.ndindex(len(effects), 2, 3):
+        earnings, budget, term = equations[case, a], equations[case, 2 + b], 2 * b + a
+        determinant = earnings[0] * budget[3] - earnings[3] * budget[0]
+        transitory.denominator[case, a] = earnings[3]
+        permanent.denominator[case, term] = determinant
+        for wage in (1, 2):
+            wealth = earnings[3] * budget[wage] - earnings[wage] * budget[3]
+            total = earnings[wage] * budget[0] - earnings[0] * budget[wage]
+            for series, effect in enumerate(effects[case]):
+                transitory.numerator[case, series, wage - 1, a] = (
+                    effect[wage] * earnings[3] - effect[3] * earnings[wage]
+                )
+                permanent.numerator[case, series, wage - 1, term] = (
+                    effect[wage] * determinant + effect[0] * wealth + effect[3] * total
+                )
+
+
+def ratios(eta: Array, progressivity: float, outside: Array) -> tuple[Ratio, Ratio]:
+    """The responses to transitory and to permanent shocks, as complex numbers.
+
+    `eta` and `outside`, which is β, have cases on axis 0. Total earnings move the marginal tax rate
+    (eq. A1.5), and after a permanent shock λ moves until the lifetime budget holds again
+    (eq. A1.12). Both equations are linear in terms of the shares.
+    """
+    cases = len(eta)
+    prices = np.array([[1, 0, 0, 0], [1, 1, 0, -progressivity], [1, 0, 1, -progressivity]], complex)
+    effects = np.empty((cases, *_MECHANICAL.shape), complex)
+    effects[:] = _MECHANICAL
+    effects[:, 2:] += signed(eta) @ prices
+    equations = _EQUATIONS @ effects[:, 2:]
+    equations[:, 0, 3] -= 1  # The spouses' earnings add up to the total.
+    equations[:, 3:] *= (1 - progressivity) * (1 - outside[:, None, None])
+    transitory, permanent = (
+        Ratio(np.empty((cases, 5, 2, terms), complex), np.empty((cases, terms), complex))
+        for terms in (2, len(POWERS))
     )
-    psi = direct[..., None] - to_tax[:, None, None] * total  # Eq. A1.5, for earnings.
-    # λ moves until the lifetime budget holds again (eq. A1.12).
-    gap = psi[0] - (1 - progressivity) * (1 - outside) * exposed * (s * psi[1] + (1 - s) * psi[2])
-    return np.concatenate([psi[:, 1:], psi[:, 1:] - psi[:, :1] * (gap[1:] / gap[0])], axis=1)
+    _solve(effects, equations, transitory, permanent)
+    return transitory, permanent
+
+
+def transmission(
+    eta: Array, shares: Shares, progressivity: float, outside: float, weights: Array
+) -> Array:
+    """The sum of households' κ under `weights`, on axes (variable, shock). `outside` is β."""
+    all_terms, sums = shares.terms(), []
+    for responses in ratios(eta[None], progressivity, np.array([outside])):
+        numerator, denominator = (x[0].real.copy() for x in responses)
+        terms = all_terms[: len(denominator)]
+        sums.append(numerator[2:] @ (terms @ (weights / (denominator @ terms))))
+    return np.hstack(sums)

@@ -22,7 +22,8 @@ class Couples:
         logs: Real wages, consumption and earnings by their names in `SERIES`, and hours `h1`, `h2`.
         works: 1 where the wife works, and 0 where she does not.
         assets: Real wealth at the start of the year.
-        controls: For each of `SERIES`, the regressors that explain its growth.
+        controls: For each of `SERIES`, the regressors that explain its growth. Series that hold
+            the same object share the work on it.
         wife_age: Only the forecast in logs uses it. Where it is NaN, she is taken to be his age.
         traits: Regressors, fixed over a life, on which his expected earnings depend.
         wife_traits: The same for hers. The couple's earnings depend on both.

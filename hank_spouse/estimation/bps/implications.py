@@ -40,7 +40,7 @@ class Responses(NamedTuple):
 
     def transmission(self) -> Array:
         """The mean κ, on axes (variable, shock)."""
-        return transmission(self.eta, self.shares, self.progressivity, self.outside) @ self.weights
+        return transmission(self.eta, self.shares, self.progressivity, self.outside, self.weights)
 
     def marshallian(self, *, after_tax: bool) -> Array:
         """Mean elasticities of `QUANTITIES` to permanent changes in the two `WAGES`.
@@ -54,7 +54,7 @@ class Responses(NamedTuple):
     def thinned(self, most: int) -> "Responses":
         """The same responses, for a random sample of at most `most` households."""
         rows = np.random.default_rng(0).permutation(np.flatnonzero(self.weights))[:most]
-        shares, weights = Shares(*(x[rows] for x in self.shares)), self.weights[rows]
+        shares, weights = self.shares.at(rows), self.weights[rows]
         return self._replace(shares=shares, weights=weights / weights.sum())
 
 

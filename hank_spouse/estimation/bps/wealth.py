@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...numerics.compiled import Array
-from ..waves import mean
+from ..waves import Averages, mean
 from .coefficients import Shares
 from .couples import Assumptions, Couples
 from .forecast import Incomes, InLevels, InLogs
@@ -25,22 +25,34 @@ class Wealth:
         )
         at_last_working_age = sum(growth ** -(k + 1) for k in range(len(retired)))
         self._annuity = at_last_working_age * growth ** (data.age - assumptions.last_working_age)
+        self._his, self._hers = data.earnings()
+        self._total = self._his + self._hers
+        self._net = (1 - assumptions.tax_level) * self._total ** (1 - assumptions.progressivity)
+        wedge = self._total / ((1 - assumptions.progressivity) * self._net)
+        q, previous = self._his / self._total, data.waves.previous
+        spending = (np.exp(data.logs[x]) for x in ("c", "y1", "y2"))
+        self._means = Averages([q, wedge, *spending])
+        self._last_q = np.where(previous >= 0, q[previous], q)
 
-    def __call__(self, weights: Array, sample: Array) -> tuple[Shares, Array, Array]:
-        """The shares; π; and mean spending and earnings at the margin, for `symmetric`."""
-        data, assumptions, within = self._data, self._assumptions, weights * sample
-        unit = assumptions.unit or mean(data.earnings()[0], within)
-        his, hers = (y / unit for y in data.earnings())
-        net = (1 - assumptions.tax_level) * (his + hers) ** (1 - assumptions.progressivity)
-        taxed = net - bool(assumptions.pension) * assumptions.payroll_tax * (his + hers)
-        human, his_share = self._forecast(Incomes(taxed, his, hers), weights)
+    def __call__(self, weights: Array, within: Array) -> tuple[Shares, Array, Array]:
+        """The shares; π; and mean spending and earnings at the margin, for `symmetric`.
+
+        Means are under the weights `within`, and the forecast is fitted under `weights`.
+        """
+        assumptions = self._assumptions
+        mean_q, wedge, consumption, his_mean, her_mean = self._means(within)
+        unit = assumptions.unit or his_mean
+        taxed = self._net * unit ** (assumptions.progressivity - 1)
+        if assumptions.pension:
+            taxed -= assumptions.payroll_tax / unit * self._total
+        incomes = Incomes(taxed, self._his / unit, self._hers / unit)
+        human, his_share = self._forecast(incomes, weights)
         total = human + assumptions.pension * self._annuity + 1e-12
-        assets = np.maximum(data.assets / unit, -total / 2)
-        pi, q = assets / (assets + total), his / (his + hers)
+        assets = np.maximum(self._data.assets / unit, -total / 2)
+        pi = assets / (assets + total)
         pi = np.where(np.isfinite(pi), pi, mean(pi, within))
-        q = np.where(np.isfinite(q), q, mean(q, within))
-        q = np.where(data.waves.previous >= 0, q[data.waves.previous], q)
-        wedge = mean((his + hers) / ((1 - assumptions.progressivity) * net), within)
-        spending = [mean(np.exp(data.logs[x]), within) / unit for x in ("c", "y1", "y2")]
-        shares = Shares((1 - pi) * human / total, his_share, q)
-        return shares, pi, np.array(spending) * [wedge, 1, 1]
+        q = np.where(np.isfinite(self._last_q), self._last_q, mean_q)
+        spending = np.array(
+            [consumption * wedge / unit**assumptions.progressivity, his_mean, her_mean]
+        )
+        return Shares((1 - pi) * human / total, his_share, q), pi, spending / unit
