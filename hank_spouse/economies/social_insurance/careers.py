@@ -137,15 +137,15 @@ def statuses(last: Act, age: float, early: float, extra: int | None) -> list[Sta
     return [Status("student"), searching] if last.student else [searching]
 
 
-@lru_cache(maxsize=64)
-def _reached(role: int, early: float, extra: int | None) -> tuple[Status, ...]:
+def _reached(role: int, early: float, extra: int | None) -> list[Status]:
     """The statuses that someone can come to have."""
-    taken, reached = {Act(IDLE, student=True): 0}, dict[Status, int]()
+    taken, menus = {Act(IDLE, student=True): 0}, dict[Status, list[Act]]()
     for age in labor.own_age(role, labor.ages()).tolist():
-        reached |= (now := {x: 0 for last in taken for x in statuses(last, age, early, extra)})
-        menus = (x.menu(role) + x.jobs(role) * (x.situation == "searching") for x in now)
-        taken = {option: 0 for menu in menus for option in menu}
-    return tuple(reached)
+        now = {x: 0 for last in taken for x in statuses(last, age, early, extra)}
+        for x in (x for x in now if x not in menus):
+            menus[x] = x.menu(role) + x.jobs(role) * (x.situation == "searching")
+        taken = {option: 0 for x in now for option in menus[x]}
+    return list(menus)
 
 
 def worker(name: str, role: int, early: float, extras: tuple[int, ...]) -> dict[str, object]:

@@ -4,7 +4,6 @@ A family's code is 0 without children at home, and else 1 + the first's age in h
 solver may pool codes into stages, each with the mean needs of its codes and a code of its own.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +62,6 @@ def possible(age: float) -> Array:
     return codes[(codes == 0) | ((FERTILE[0] <= birth) & (birth < FERTILE[1]))]
 
 
-@cache
 def stages(age: float, exact: bool) -> Array:
     return np.unique(stage(possible(age), exact))
 
@@ -72,7 +70,6 @@ def older(code: Array, born: Array) -> Array:
     return np.where(code > 0, (code + 1) % (LAST + 1), born)
 
 
-@cache
 def moves(age: float, exact: bool) -> Array:
     """Transition chances between the children's stages, on axes (birth, last stage, stage).
 

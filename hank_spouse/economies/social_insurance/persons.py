@@ -3,7 +3,8 @@
 import inspect
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -87,13 +88,9 @@ def _states(p: Parameters, role: int, married: bool, hours: Array) -> dict[str, 
     return luck | states if role else states | luck
 
 
-@lru_cache(maxsize=1 << 15)
-def _reachable(option: str, age: float, early: float, extra: int | None) -> tuple[str, ...]:
-    return tuple(x.name for x in careers.statuses(act(option), age, early, extra))
-
-
 def _transition(p: Parameters, role: int, married: bool, options: list[str]) -> Callable[..., Any]:
     sex, declared = (p.women, p.men)[role], p.policy.extra_periods
+    name_of = cache(attrgetter("name"))
 
     def transition(
         age: float, education: float, replacement_rate: float, extra_periods: float
@@ -111,7 +108,9 @@ def _transition(p: Parameters, role: int, married: bool, options: list[str]) -> 
         rows = {}
         for option in options:
             first = stays if act(option).student else 1 - max(loss, _RAREST)
-            reached = _reachable(option, own, sex.early_retirement, extra)
+            reached = list(
+                map(name_of, careers.statuses(act(option), own, sex.early_retirement, extra))
+            )
             rows[option] = dict(
                 zip(reached, [first, 1 - first] if reached[1:] else [1.0], strict=True)
             )

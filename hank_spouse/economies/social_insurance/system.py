@@ -4,7 +4,7 @@ Amounts are euros a half-year, unless a function says otherwise.
 """
 
 import numpy as np
-from numba import vectorize
+from numba import njit, vectorize
 
 from hank_spouse.toolkit import Array
 
@@ -25,9 +25,15 @@ def tariff(marks: float) -> float:
     return lower if marks < 17_496 else upper
 
 
-@vectorize(cache=True)  # It is read at every point of the grid, so it is one compiled pass.
-def _levy(earned: float, interest: float, rate: float, fixed: float, on_interest: float) -> float:
-    return rate * tariff(earned + interest) + fixed + on_interest
+@njit(cache=True, nogil=True)
+def _on_grid(earned: Array, other: Array, unearned: Array, flat: Array, rate: float) -> Array:
+    """The last step of `income_tax`, for each household at each point of a grid, in one pass."""
+    taxes = np.empty((len(earned), len(unearned)))
+    for k in range(len(earned)):
+        marks, fixed = earned[k], other[k]
+        for i in range(len(unearned)):
+            taxes[k, i] = rate * tariff(marks + unearned[i]) + fixed + flat[i]
+    return taxes
 
 
 def contributions(earnings: Amount, rules: System) -> Amount:
@@ -53,7 +59,12 @@ def income_tax(
     factor = 2 * MARK / adults  # From a household's half-year to a spouse's year in marks.
     unearned = factor * np.maximum(interest - adults * _SAVER_ALLOWANCE, 0)
     rate = (1 - flat_tax) * (1 + rules.solidarity) / factor
-    return _levy(factor * taxable, unearned, rate, other, flat_tax * interest)
+    earned, flat = factor * taxable, flat_tax * interest
+    if np.ndim(interest) == 1 and np.shape(other)[2:] == (1,):
+        rows = np.array(np.broadcast_arrays(earned, other))
+        taxes = _on_grid(rows[0].ravel(), rows[1].ravel(), unearned, flat, rate)
+        return taxes.reshape(*rows.shape[1:3], -1)
+    return rate * tariff(earned + unearned) + other + flat
 
 
 def entitlement(age: float) -> int:

@@ -5,7 +5,7 @@ can have a hundred options, and those calls then take longer than solving does. 
 attribute `all_options` is true gets them together, on axis 1 of (state, option, assets).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -126,6 +126,18 @@ class JointSection(CrossSection):
         if saved is None:
             scope["consumption"] = self.consumption()
         yield slice(None), scope
+
+    def totals(self, keys: Sequence[str]) -> Array | None:
+        """Those of `outcomes.totals`, unless one is a flow or is undefined at some point."""
+        if not self.terms.declaration.family.flows.keys().isdisjoint(keys):
+            return None
+        ((_, scope),), mass = self.scopes(), self.chosen
+        by_row, sums = np.einsum("soa->so", mass)[..., None], []
+        with np.errstate(all="ignore"):
+            for key in keys:
+                weights = mass if self.terms.declaration.moves_with_saving(key) else by_row
+                sums.append(np.vdot(scope.table(key, weights.shape), weights))
+        return np.array(sums) if np.isfinite(sums).all() else None
 
     def consumption(self) -> Array:
         return claimants.consumption(self)

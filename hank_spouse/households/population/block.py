@@ -141,7 +141,10 @@ class Population(ReplaceableBlock):
         last: Any = self._last and solved_population(self._last)
         rough = isinstance(last, Ageless) and last.tolerance > tolerance
         if self._last is None or rough or not self._solves(self._last, inputs):
-            calendar = Calendar(self._society, inputs)
+            current = last and last.society is self._society and last.stamp.current
+            calendar = Calendar(
+                self._society, inputs, last.calendar if current and self._society.ages else None
+            )
             if self._society.ages:  # Only the pools are kept while the next solution is built.
                 pools, last, self._last = last.pools if last else None, None, None
                 self._last = PopulationSolution(Cohorts(calendar, pools))

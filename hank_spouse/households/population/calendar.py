@@ -32,12 +32,45 @@ def _chance(label: str, chance: Array) -> Array:
     return chance
 
 
+def _budget_inputs(society: Society) -> set[str]:
+    """The inputs that only the budgets and outcomes of life cycles read."""
+    others = {*society.lasting, *society.fixed}
+    for kind in society.kinds:
+        declared = kind.declared
+        # Thresholds depend on budgets, and shape the grid.
+        if not kind.ages or (kind.on_assets and not np.array_equal(declared.thresholds, [])):
+            return set()
+        settings = (kind.beta, kind.risk_aversion, *kind.efficiencies)
+        others |= {name for rule in settings for name in rule.inputs.values()}
+        others |= {*kind.menu_inputs, *kind.family.coupled}
+        others |= {x for x in (declared.r, declared.initial_assets) if isinstance(x, str)}
+    rules = (rule for kind in society.kinds for rule in kind.rules.values())
+    return {name for rule in rules for name in rule.inputs.values()} - others
+
+
+def _repriced(changes: Changes, inputs: Values) -> Changes:
+    """The same changes, at other values of some `_budget_inputs`."""
+    kinds = [
+        replace(x, values={name: inputs.get(name, y) for name, y in x.values.items()})
+        for x in changes.kinds
+    ]
+    return replace(changes, values={**changes.values, **inputs}, kinds=kinds)
+
+
 class Calendar:
     """A steady state's `normal` changes, one for each age, and those at other inputs."""
 
-    def __init__(self, society: Society, inputs: Values) -> None:
+    def __init__(self, society: Society, inputs: Values, like: "Calendar | None" = None) -> None:
+        """The draws, menus and chances of one that it is `like` are kept if they cannot differ."""
         self.society, self._bridges = society, dict[Hashable, Bridges]()
         self.inputs = {name: number(name, inputs[name]) for name in society.inputs}
+        self._evaluators: list[Evaluator]
+        self.normal: list[Changes]
+        changed = {k: x for k, x in self.inputs.items() if like and x != like.inputs[k]}
+        if like and changed.keys() <= _budget_inputs(society):
+            self._bridges, self._evaluators = like._bridges, like._evaluators
+            self.normal = [_repriced(changes, changed) for changes in like.normal]
+            return
         by_kind = [unfold(kind, self.inputs) for kind in society.kinds]
         self._evaluators = [Evaluator(x[0].declaration, x[0].thresholds) for x in by_kind]
         self.normal = [

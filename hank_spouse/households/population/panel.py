@@ -1,6 +1,5 @@
 """A panel of persons, followed from household to household."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
@@ -19,6 +18,7 @@ from .resuming import Resumed
 from .stage import Census
 
 _FIXED = ("sex", "married", "event", "household")
+_BLANKS = {"married": False, "household": 0}
 
 
 def _columns(society: Society, kind: int, member: int) -> dict[str, str]:
@@ -47,7 +47,7 @@ def _columns(society: Society, kind: int, member: int) -> dict[str, str]:
 
 
 class _Table:
-    """The `wanted` columns, on axes (person, period), which are filled one period at a time."""
+    """The `wanted` columns, on axes (period, person), which are filled one period at a time."""
 
     def __init__(self, society: Society, columns: Sequence[str] | None) -> None:
         self.names = {group: _columns(society, *group) for group in society.groups}
@@ -66,8 +66,15 @@ class _Table:
     def allocate(self, shape: tuple[int, int]) -> None:
         size = 16 * (len(self.wanted) + 5) * shape[0] * shape[1]
         check_memory(f"A panel of {shape[0]:,} persons", 0, size)
-        self.panel = defaultdict[str, Array](lambda: np.full(shape, np.nan))
-        self.living = np.zeros(shape, bool)
+        self._shape, self._panel = shape[::-1], dict[str, Array]()
+        self._living = np.zeros(self._shape, bool)
+
+    def _column(self, name: str) -> Array:
+        """One column, flat. A label's code is -1 where it is missing."""
+        if name not in self._panel:
+            blank = np.int32(-1) if name in self._labels else _BLANKS.get(name, np.nan)
+            self._panel[name] = np.full(self._living.size, blank)
+        return self._panel[name]
 
     def _known(self, section: CrossSection, choices: Choices) -> dict[str, Array]:
         """What needs none of the user's functions. Options and access states are codes."""
@@ -104,34 +111,37 @@ class _Table:
             scope = section.period.scope(k, state[at], held[at], saved[at])
             for key, column in computed.items():
                 column[at] = scope[key]
+        places, known = dates[who] * self._shape[1] + who, known | computed
         for m, own in enumerate(names):
-            at = np.flatnonzero(sex[who] * (kind == COUPLES) == m)
+            at: Array | slice = np.flatnonzero(sex[who] == m) if kind == COUPLES else slice(None)
             for name, key in own.items():
-                self.panel[name][who[at], dates[who[at]]] = (known | computed)[key][at]
+                self._column(name)[places[at]] = known[key][at]
 
     def record_persons(self, people: People, dates: Array) -> None:
         who = np.flatnonzero(~people.absent)
         fixed = people.sex, people.kind == COUPLES, people.event, people.household
+        places = dates[who] * self._shape[1] + who
         for name, values in zip(_FIXED, fixed, strict=True):
-            self.panel[name][who, dates[who]] = values[who]
-        self.living[who, dates[who]] = True
+            if name in self.wanted:
+                self._column(name)[places] = values[who]
+        self._living.ravel()[places] = True
 
     def frame(self, ages: Sequence[float], enters: Array) -> pd.DataFrame:
-        types = {"married": bool, "household": int}
-        table: dict[str, Array] = {
-            x: self.panel[x][self.living].astype(types.get(x, float)) for x in self.wanted
-        }
+        (periods, persons), (person, date) = self._shape, np.nonzero(self._living.T)
+        places, table = date * persons + person, {}
+        for name in self.wanted:
+            column = self._column(name).take(places)
+            del self._panel[name]
+            labels = self._labels.get(name)
+            table[name] = pd.Categorical.from_codes(column, labels) if labels else column
         frame = pd.DataFrame(table, copy=False)
-        for name in self._labels.keys() & set(self.wanted):
-            codes = frame[name].fillna(-1).astype(int)
-            frame[name] = pd.Categorical.from_codes(codes, self._labels[name])
-        (persons, periods), (person, date) = self.living.shape, np.nonzero(self.living)
         index = pd.MultiIndex(
             [range(persons), ages[: enters.max() + periods] or range(periods)],
             [person, date + enters[person]],
             names=["person", "age" if ages else "period"],
         )
-        return frame.set_axis(index)
+        frame.index = index
+        return frame
 
 
 def simulate(
@@ -166,8 +176,10 @@ def simulate(
         people.absent |= t - enters >= periods
         if resumed:
             resumed.enter(people, census, t)
-        for kind, section in enumerate(census.sections) if not people.absent.all() else ():
-            table.record(section, kind, people.decide(census, last, kind), people.sex, t - enters)
+        for kind, section in enumerate(census.sections):
+            if ((people.kind == kind) & ~people.absent).any():
+                choices = people.decide(census, last, kind)
+                table.record(section, kind, choices, people.sex, t - enters)
         table.record_persons(people, t - enters)
         last = census
     return table.frame(society.ages, enters)

@@ -53,10 +53,15 @@ class People:
         self.sex, self._seed, self.period = np.arange(count) % 2, seed, 0
         self.kind, self.row, self.node, self.event, self.household = np.zeros((5, count), int)
         self.absent, self.access = np.zeros(count, bool), np.full(count, -1)
+        self._drawn: tuple[int, dict[str, Array]] = 0, {}
 
     def uniform(self, purpose: str) -> Array:
-        stream = np.random.default_rng([self._seed, self.period, zlib.crc32(purpose.encode())])
-        return stream.random(len(self.sex))
+        if self._drawn[0] != self.period:
+            self._drawn = self.period, {}
+        if purpose not in (drawn := self._drawn[1]):
+            stream = np.random.default_rng([self._seed, self.period, zlib.crc32(purpose.encode())])
+            drawn[purpose] = stream.random(len(self.sex))
+        return drawn[purpose]
 
     def _draw(
         self, purpose: str, who: Array, chances: Array | sparse.sparray, rows: Array

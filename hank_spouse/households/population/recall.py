@@ -21,9 +21,11 @@ from .changes import Changes
 from .declaration import COUPLES
 from .stage import Pool, Stage
 
+_FEW = 30_000  # So few points keep their incomes, which others compute again.
+
 
 class Decided(NamedTuple):
-    """One kind's `value` and `saving` by (row, assets), and a `period` with only its rows' data."""
+    """One kind's `value` and `saving` by (row, assets), and a `period` without a continuation."""
 
     period: Period
     value: Array
@@ -31,17 +33,19 @@ class Decided(NamedTuple):
 
     @classmethod
     def of(cls, kind: Behaviour) -> "Decided":
-        groups = [x._replace(extra=saving.NO_EXTRA) for x in kind.period.groups]
-        step = kind.decisions.step
-        return cls(Period(kind.terms, np.empty(0), groups), step.value, step.saving)
+        period, step = Period(kind.terms, np.empty(0), kind.period.groups), kind.decisions.step
+        if step.value.size > _FEW:
+            period = replace(period, groups=[period.groups[0]._replace(extra=saving.NO_EXTRA)])
+        return cls(period, step.value, step.saving)
 
     def behaviour(self) -> Behaviour:
-        terms, (group,) = self.period.terms, self.period.groups
+        period, terms, (group,) = self.period, self.period.terms, self.period.groups
         shape = terms.shocks.size, len(group.options), len(terms.opening)
-        income = JointScope(terms, {"assets_held": terms.opening}).table("income", shape)
-        budget = group.budget._replace(income=np.zeros(len(self.value)))
-        extra = np.ascontiguousarray(income, float).reshape(-1, 1, shape[2])
-        period = replace(self.period, groups=[group._replace(budget=budget, extra=extra)])
+        if not len(group.extra):
+            income = JointScope(terms, {"assets_held": terms.opening}).table("income", shape)
+            budget = group.budget._replace(income=np.zeros(len(self.value)))
+            extra = np.ascontiguousarray(income, float).reshape(-1, 1, shape[2])
+            period = replace(period, groups=[group._replace(budget=budget, extra=extra)])
         out = period.allocate(terms.grids())
         claiming.lottery_of(self.saving, terms.closing, out.step.lottery)
         value = self.value.reshape(shape)

@@ -197,6 +197,15 @@ def _section(kind: Behaviour, arrival: Arrival) -> CrossSection:
     return build(kind.period, arrival, kind.decisions)
 
 
+def _totals(section: CrossSection, keys: Sequence[str], jumpy: Collection[str]) -> Array:
+    if isinstance(section, all_options.JointSection) and not jumpy:
+        if not section.offered.any():
+            return np.zeros(len(keys))
+        if (totals := section.totals(keys)) is not None:
+            return totals
+    return outcomes.totals(section, keys, jumpy)
+
+
 @dataclass(frozen=True, eq=False)
 class Census:
     """A solved stage with its households. Their masses are not shares, and need not sum to 1."""
@@ -293,9 +302,7 @@ class Census:
         sums: dict[Total, float] = {x: self._tally(x[1]) for x in totals if x[0] is None}
         for k, section in enumerate(self.sections):
             keys = [key for kind, key in totals if kind == k]
-            sums |= zip(
-                ((k, x) for x in keys), outcomes.totals(section, keys, jumpy[k]), strict=True
-            )
+            sums |= zip(((k, x) for x in keys), _totals(section, keys, jumpy[k]), strict=True)
         return np.array([sums[x] for x in totals])
 
     def jumping(self, totals: Sequence[Total]) -> list[set[str]]:
