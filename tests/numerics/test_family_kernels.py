@@ -56,6 +56,15 @@ def test_sum_of_two_powers_is_its_formula_and_its_slope_inverts(row):
     assert slopes == pytest.approx(-SPENT * marginal / curvature, rel=1e-7)
 
 
+@pytest.mark.parametrize("gamma", [0.2, 0.5, 1.0, 2.146, 6.0])
+@pytest.mark.parametrize("ratio", [0.801, 1.0, 1.09, 1.249])
+def test_spouses_of_like_risk_aversion_invert_their_slope_in_one_step(gamma, ratio):
+    spent, inverted = np.geomspace(1e-30, 1e30, 20_001), np.empty(20_001)
+    row = np.array([0.4, gamma, 0.0, 0.7, gamma * ratio, 0.0])
+    powers.invert_marginal(_marginal(row, spent), row, inverted)
+    assert np.abs(inverted / spent - 1).max() < 1e-9
+
+
 @given(ROWS, st.floats(0.05, 3), st.floats(0.01, 5))
 def test_indifferent_consumption_is_that_at_which_more_is_worth_the_gain(row, spent, extra):
     gain = _utility(row, spent + extra) - _utility(row, spent)

@@ -59,6 +59,44 @@ def test_interrupted_sweep_resumes_only_with_the_same_settings_and_repeats_nothi
     assert notes == ["Resumed: 2 of 4 points were finished."]
 
 
+def chained(out=None, stop=None, **where):
+    """Each point adds its number to the totals of the two before it. The third fails."""
+
+    def total(point, earlier):
+        if point.seed == stop:
+            raise KeyboardInterrupt
+        return {"total": point.seed + sum(x["total"] for x in earlier) + 0 / (point.seed - 2)}
+
+    points, after = [{"x": x} for x in range(6)], [range(max(k - 2, 0), k) for k in range(6)]
+    scenarios = [Panel(people=200, seed=x) for x in range(6)]
+    table, _ = Sweep(**where).evaluate(points, scenarios, total, out, after=after)
+    return table["total"].dropna().to_dict()
+
+
+CHAINED = {0: 0, 1: 1, 3: 4, 4: 8, 5: 17}
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_points_get_the_earlier_results_that_they_wait_for_even_when_resumed(workers, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        chained(tmp_path, stop=4, workers=1)
+    assert chained(tmp_path, workers=workers) == chained(workers=workers) == CHAINED
+
+
+def test_point_cannot_wait_for_itself():
+    with pytest.raises(hs.InputError, match="positions of earlier points"):
+        Sweep().evaluate([{"x": 0}], [Panel(people=200, seed=0)], squares(), None, after=[[0]])
+
+
+@pytest.mark.full
+def test_points_wait_for_others_on_a_dask_cluster_on_loopback():
+    from distributed import LocalCluster
+
+    options = {"processes": False, "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, host="127.0.0.1", **options) as cluster:
+        assert chained(scheduler=cluster.scheduler_address) == CHAINED
+
+
 @pytest.mark.full
 def test_dask_cluster_on_loopback_gives_the_local_table():
     from distributed import LocalCluster

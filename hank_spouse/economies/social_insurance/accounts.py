@@ -44,7 +44,7 @@ class Home(NamedTuple):
     @property
     def independent(self) -> Any:
         """Whether every member has left education. Until then, no tax or benefit applies."""
-        return ~reduce(np.logical_or, (x.act.student for x in self.members), np.False_)
+        return np.equal(sum(x.act.student for x in self.members), 0)
 
     @property
     def pay(self) -> list[Amount]:

@@ -67,4 +67,6 @@ def panel(p: Parameters, lives: pd.DataFrame) -> pd.DataFrame:
     ages = np.arange(labor.ENTRY, labor.RETIREMENT, 0.5)
     codes = person[kept], np.searchsorted(ages, own[kept])
     index = pd.MultiIndex([range(p.panel.people), ages], codes, names=["person", "age"])
-    return pd.DataFrame({name: x[kept] for name, x in columns.items()}, index, copy=False)
+    # Each column is dropped as it is copied, so that the next can have its memory.
+    table = {name: columns.pop(name)[kept] for name in list(columns)}
+    return pd.DataFrame(table, index, copy=False)

@@ -62,7 +62,7 @@ def income_tax(
     earned, flat = factor * taxable, flat_tax * interest
     if np.ndim(interest) == 1 and np.shape(other)[2:] == (1,):
         rows = np.array(np.broadcast_arrays(earned, other))
-        taxes = _on_grid(rows[0].ravel(), rows[1].ravel(), unearned, flat, rate)
+        taxes = _on_grid(rows[0].ravel(), rows[1].ravel(), unearned, np.asarray(flat), rate)
         return taxes.reshape(*rows.shape[1:3], -1)
     return rate * tariff(earned + unearned) + other + flat
 

@@ -35,6 +35,11 @@ class Population(ReplaceableBlock):
     people die. So are `{name}_taxes`, and any outcome that all persons or all blocks have.
     `{name}_married` is the share of persons who are married.
 
+    A life cycle calls its functions once for each option. If its `tested_benefit` has the attribute
+    `all_options = True`, every function with that attribute gets all of an age's options in one
+    call, which is much quicker for couples. That needs members with their own `needs` or
+    `risk_aversion`, and income or taxes that depend on `assets_held`.
+
     Args:
         name: The block's name, and the prefix of the outputs for the whole population.
         singles: The blocks of the two sexes, in the order of the couple's members.

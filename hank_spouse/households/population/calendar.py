@@ -38,7 +38,8 @@ def _budget_inputs(society: Society) -> set[str]:
     for kind in society.kinds:
         declared = kind.declared
         # Thresholds depend on budgets, and shape the grid.
-        if not kind.ages or (kind.on_assets and not np.array_equal(declared.thresholds, [])):
+        smooth = declared.thresholds is not None and not len(declared.thresholds)
+        if not kind.ages or (kind.on_assets and not smooth):
             return set()
         settings = (kind.beta, kind.risk_aversion, *kind.efficiencies)
         others |= {name for rule in settings for name in rule.inputs.values()}
@@ -50,10 +51,10 @@ def _budget_inputs(society: Society) -> set[str]:
 
 def _repriced(changes: Changes, inputs: Values) -> Changes:
     """The same changes, at other values of some `_budget_inputs`."""
-    kinds = [
-        replace(x, values={name: inputs.get(name, y) for name, y in x.values.items()})
-        for x in changes.kinds
-    ]
+    kinds = []
+    for terms in changes.kinds:
+        own = {name: x for name, x in inputs.items() if name in terms.declaration.inputs}
+        kinds.append(replace(terms, values={**terms.values, **own}))
     return replace(changes, values={**changes.values, **inputs}, kinds=kinds)
 
 

@@ -178,12 +178,12 @@ class Changes:
         if weddings is None and not self.beliefs:
             return [0.0, 0.0]
         couples, gains = after.kinds[COUPLES], list[Array | float]()
-        gap = None if self.beliefs else self._with_slope(after.gap, couples)
+        gap = after.gap if self.beliefs else self._with_slope(after.gap, couples)
         for k, part in zip(SEXES, (1 - self.weight, -self.weight), strict=True):
             chance = self.wanting[k][..., None, None]
             if self.beliefs:
                 rows, assets, slope = self.beliefs[k]
-                married = part * self._with_slope(_rows_of(rows, after.gap), couples)
+                married = part * self._with_slope(_rows_of(rows, gap), couples)
                 for p in range(couples.shape[2]):
                     married[:, :, p] += _rows_of(rows, couples[:, :, p])
                 married = across(None, assets, married)

@@ -68,9 +68,8 @@ class Cohorts(Solved):
         ages, pools = self.calendar.normal, self._first_pools
         return path.solve(ages, self.born, None, pools, [None] * len(ages), lean=self._lean)
 
-    @property
-    def recalls(self) -> bool:
-        return self._recalled is not None
+    def _masses(self) -> Iterator[Census] | None:
+        return recall.masses(self._recalled, self.born) if self._recalled else None
 
     def recalled(self) -> Iterator[Census]:
         return path.censuses(self._recalled or self.stages, self.born)

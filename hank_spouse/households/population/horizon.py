@@ -56,10 +56,9 @@ class Solved(ABC):
         """The `censuses`, for a reader who needs no marginal value and no continuation."""
         return self.censuses()
 
-    @property
-    def recalls(self) -> bool:
-        """Whether `recalled` reads decisions that were kept."""
-        return False
+    def _masses(self) -> Iterator[Census] | None:
+        """The `recalled` censuses without the chances of options, if there are such."""
+        return None
 
     @without_blas_threads()
     def own_means(self) -> list[Array]:
@@ -80,11 +79,11 @@ class Solved(ABC):
     @without_blas_threads()
     def by_age(self) -> Array:
         """The steady state's totals, on axes (age, total of `ratios`)."""
-        warned, rows, means = False, [], []
-        for census in self.recalled():
+        warned, rows, means, masses = False, [], [], self._masses()
+        for census in masses or self.censuses():
             warned = warned or path.warn_of_grids(census)
             rows.append(census.totals(self.ratios.totals, [()] * 3))
-            if self.recalls:  # They cost little now, and a whole pass later.
+            if masses:  # They cost little now, and a whole pass later.
                 means.append(own_values.means(census))
         self._own_means = means
         return np.array(rows)

@@ -113,9 +113,9 @@ class _Table:
                 column[at] = scope[key]
         places, known = dates[who] * self._shape[1] + who, known | computed
         for m, own in enumerate(names):
-            at: Array | slice = np.flatnonzero(sex[who] == m) if kind == COUPLES else slice(None)
+            whose = np.flatnonzero(sex[who] == m) if kind == COUPLES else slice(None)
             for name, key in own.items():
-                self._column(name)[places[at]] = known[key][at]
+                self._column(name)[places[whose]] = known[key][whose]
 
     def record_persons(self, people: People, dates: Array) -> None:
         who = np.flatnonzero(~people.absent)

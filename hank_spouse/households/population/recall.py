@@ -5,23 +5,42 @@ serve for means, values and panels, but not for anything that needs a marginal v
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ...numerics.choice import search
 from ...numerics.compiled import Array
-from ...numerics.consumption import claiming, saving
+from ...numerics.consumption import claiming, lottery, saving
 from ...progress import progress
 from ..period.behaviour import Behaviour
-from ..period.decisions import Period
-from .all_options import JointScope
+from ..period.cross_section import Arrival, CrossSection
+from ..period.decisions import Decisions, Period
+from ..period.terms import Terms
+from .all_options import JointScope, JointSection
 from .changes import Changes
 from .declaration import COUPLES
-from .stage import Pool, Stage
+from .stage import Census, Pool, Stage, Values
 
 _FEW = 30_000  # So few points keep their incomes, which others compute again.
+
+
+def _nested(terms: Terms) -> tuple[search.Nests, Array, Array]:
+    """The nests, reach and factors of `search.choose`."""
+    assert terms.menu.nests
+    assert terms.efficiency is not None
+    weights = np.array(terms.declaration.weights(terms.values))
+    reach = terms.efficiency**2 / weights[:, None] + 1e-100
+    factors = np.array([terms.declaration.family.own_shocks / weights, 1 / weights])
+    return terms.menu.nests, reach.T[..., None], factors
+
+
+def _room(period: Period, value: Array, saved: Array, *, chances: bool) -> Decisions:
+    out = period.allocate(period.terms.grids())
+    chance = out.chance if chances else np.empty((len(out.chance), 0, value.shape[1]))
+    return out._replace(step=out.step._replace(value=value, saving=saved), chance=chance)
 
 
 class Decided(NamedTuple):
@@ -38,22 +57,38 @@ class Decided(NamedTuple):
             period = replace(period, groups=[period.groups[0]._replace(extra=saving.NO_EXTRA)])
         return cls(period, step.value, step.saving)
 
-    def behaviour(self) -> Behaviour:
+    def _unchosen(self, *, chances: bool) -> Behaviour:
+        """The saving step, with room for the choice between options."""
         period, terms, (group,) = self.period, self.period.terms, self.period.groups
-        shape = terms.shocks.size, len(group.options), len(terms.opening)
         if not len(group.extra):
+            shape = terms.shocks.size, len(group.options), len(terms.opening)
             income = JointScope(terms, {"assets_held": terms.opening}).table("income", shape)
             budget = group.budget._replace(income=np.zeros(len(self.value)))
             extra = np.ascontiguousarray(income, float).reshape(-1, 1, shape[2])
             period = replace(period, groups=[group._replace(budget=budget, extra=extra)])
-        out = period.allocate(terms.grids())
+        out = _room(period, self.value, self.saving, chances=chances)
         claiming.lottery_of(self.saving, terms.closing, out.step.lottery)
-        value = self.value.reshape(shape)
+        return Behaviour(period, out._replace(step=out.step._replace(marginal=np.empty(0))))
+
+    def behaviour(self) -> Behaviour:
+        kind = self._unchosen(chances=True)
+        out, value = kind.decisions, self.value.reshape(kind.shape)
         # Values stand in for marginal values, on which no chance depends.
-        period.choose(value, value, terms.opening, out.chance, out.values, out.gap)
+        kind.period.choose(value, value, kind.terms.opening, out.chance, out.values, out.gap)
         out.values[1] = 0.0
-        step = out.step._replace(value=self.value, marginal=np.empty(0), saving=self.saving)
-        return Behaviour(period, out._replace(step=step))
+        return kind
+
+    def section(self, arrival: Arrival) -> CrossSection:
+        """Its households. It has no chances, unless it needs them for some flow or logit."""
+        terms = self.period.terms
+        if not terms.menu.nests or terms.declaration.family.flows:
+            kind = self.behaviour()
+            return JointSection.build(kind.period, arrival, kind.decisions)
+        kind, offered = self._unchosen(chances=False), arrival.draw(terms.shocks)
+        out, value = kind.decisions, self.value.reshape(kind.shape)
+        chosen = search.distribute(value, offered, *_nested(terms), out.values[0], out.gap)
+        closing = lottery.forward(out.step.lottery, chosen, len(terms.closing))
+        return JointSection(kind.period, out, arrival, offered, chosen, closing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +115,29 @@ class _Store:
         return part.reshape(shape)
 
 
-def _decide(period: Period, store: _Store) -> Behaviour:
-    out = period.allocate(period.terms.grids())
-    value, saved = store.take((2, *out.step.value.shape))
-    out = out._replace(step=out.step._replace(value=value, saving=saved))
-    return Behaviour(period, period.decide(out=out))
+def _back(stage: Stage, store: _Store) -> tuple[Recalled, Values]:
+    """Solve a stage. Nested choices give their values without a table of chances."""
+    kinds, gaps = [], np.empty(0)
+    for k, period in enumerate(stage.periods):
+        terms, (group,) = period.terms, period.groups
+        value, saved = store.take((2, len(group.budget.rows), len(terms.opening)))
+        out = _room(period, value, saved, chances=not terms.menu.nests)
+        kinds.append(kind := Behaviour(period, out))
+        period.save(period.by_row(), terms.grids(), out.step)
+        if k == COUPLES:
+            gaps = store.take(kind.shape)
+            gaps[:] = stage.gaps(kind)
+        options = value.reshape(kind.shape), out.step.marginal.reshape(kind.shape)
+        if terms.menu.nests:
+            results = out.chance, out.values[0], out.values[1], out.gap
+            nests, reach, factors = _nested(terms)
+            search.choose(*options, nests, reach, factors, *results, gaps if k == COUPLES else None)
+        else:
+            period.choose(*options, terms.opening, out.chance, out.values)
+    recalled = Recalled(stage.changes, stage.pool, (), gaps, list(map(Decided.of, kinds)))
+    couples = kinds[COUPLES]
+    gap = couples.decisions.gap[None] if couples.terms.menu.nests else couples.average(gaps[None])
+    return recalled, stage.checked(kinds, gap)
 
 
 def solve(dates: Sequence[Changes], pools: Sequence[Pool]) -> list[Recalled]:
@@ -95,11 +148,17 @@ def solve(dates: Sequence[Changes], pools: Sequence[Pool]) -> list[Recalled]:
     solved, after, store = list[Recalled](), None, _Store(np.sum(points, axis=0) @ [2, 2, 3])
     with progress(f"{dates[0].society.name}: values", len(dates)) as advance:
         for t in reversed(range(len(dates))):
-            stage = Stage.build(dates[t], pools[t], after)
-            kinds = [_decide(period, store) for period in stage.periods]
-            gaps = store.take(kinds[COUPLES].shape)
-            gaps[:] = stage.gaps(kinds[COUPLES])
-            solved.append(Recalled(dates[t], pools[t], (), gaps, list(map(Decided.of, kinds))))
-            after = solved[-1].values(kinds).outlook(dates[t], dates[t - 1]) if t else None
+            stage, values = _back(Stage.build(dates[t], pools[t], after), store)
+            solved.append(stage)
+            after = values.outlook(dates[t], dates[t - 1]) if t else None
             advance()
     return solved[::-1]
+
+
+def masses(stages: Sequence[Recalled], entering: Sequence[Arrival]) -> Iterator[Census]:
+    """As `path.censuses`, for a reader who needs no chances of options."""
+    census: Census | None = None
+    for stage in stages:
+        entering = census.passed_to(stage.changes) if census else entering
+        sections = [x.section(y) for x, y in zip(stage.decided, entering, strict=True)]
+        yield (census := Census(stage, sections))

@@ -164,6 +164,10 @@ class Stage:
         gap = kinds[COUPLES].average(self.gaps(kinds[COUPLES])[None])
         if kinds[COUPLES].terms.menu.nests:
             gap += kinds[COUPLES].decisions.gap
+        return self.checked(kinds, gap)
+
+    def checked(self, kinds: Sequence[Behaviour], gap: Array) -> Values:
+        """The kinds' values with this `gap`, unless some are not finite."""
         values = Values([x.decisions.values for x in kinds], gap)
         if not np.isfinite(sum(x.sum() for x in (*values.kinds, gap))):
             raise SolverError(

@@ -19,6 +19,8 @@ from ..tasks import Tasks, taken
 _POINTS = 96  # That are solved side by side, so that the loops are long enough to vectorise.
 _REACH, _COST, _SHARES, _WEIGHT = 0, 2, 4, 8  # Where each part of `work` starts.
 _VALUE, _SLOPE, _GAP = range(3)
+_MASS = _SLOPE  # Nobody asks for both.
+_NONE = np.empty((0, 0, 0))
 _NEVER = -60.0  # The log odds below which an option is not taken.
 
 
@@ -52,6 +54,16 @@ class Nests(NamedTuple):
     cases: Indices
     scales: Array
     logits: Logits
+
+
+class _Results(NamedTuple):
+    """On axes (state, pair or access or option, assets)."""
+
+    chance: Array
+    best: Array
+    worth: Array
+    gap: Array
+    chosen: Array
 
 
 class _Room(NamedTuple):
@@ -142,18 +154,39 @@ def _logit(menu: Indices, scale: float, odds: Array, room: _Room, node: int, n: 
 
 
 @kernel
-def _means(menu: Indices, factor: float, odds: Array, nodes: Array, node: int, n: int) -> None:
-    """A choice's slope and gap. Its own taste shocks add to the gap with this `factor`."""
-    best, slope, gap = nodes[_VALUE, node], nodes[_SLOPE, node], nodes[_GAP, node]
+def _slope(menu: Indices, odds: Array, slopes: Array, node: int, n: int) -> None:
+    slope = slopes[node]
     for i in range(n):
-        slope[i] = gap[i] = 0.0
+        slope[i] = 0.0
     for k, other in enumerate(menu):
-        chance, value = odds[k], nodes[_VALUE, other]
-        its_slope, its_gap = nodes[_SLOPE, other], nodes[_GAP, other]
+        chance, its_slope = odds[k], slopes[other]
         for i in range(n):
             slope[i] += chance[i] * its_slope[i]
+
+
+@kernel
+def _gap(menu: Indices, factor: float, odds: Array, nodes: Array, node: int, n: int) -> None:
+    """The mean gap of a choice's `menu`, and its own taste shocks times a `factor`."""
+    best, gap = nodes[_VALUE, node], nodes[_GAP, node]
+    for i in range(n):
+        gap[i] = 0.0
+    for k, other in enumerate(menu):
+        chance, value, its_gap = odds[k], nodes[_VALUE, other], nodes[_GAP, other]
         for i in range(n):
             gap[i] += chance[i] * (its_gap[i] + factor * (best[i] - value[i]))
+
+
+@kernel
+def _logits(logits: Logits, factors: Array, room: _Room, slopes: bool, n: int) -> None:
+    """From the options' nodes to all others."""
+    options = room.nodes.shape[1] - len(logits.scale)
+    for k, member in enumerate(logits.member):
+        low, high, node = logits.starts[k], logits.starts[k + 1], options + k
+        menu, odds = logits.menus[low:high], room.odds[low:high]
+        _logit(menu, logits.scale[k], odds, room, node, n)
+        _gap(menu, (1 - 2 * member) * factors[0, member], odds, room.nodes, node, n)
+        if slopes:
+            _slope(menu, odds, room.nodes[_SLOPE], node, n)
 
 
 @kernel
@@ -182,10 +215,20 @@ def _offers(values: Array, cases: Indices, first: bool, second: bool, work: Arra
         q[i] = q[i] * q[i] / (2 * r2[i])
 
 
+@inlined
+def _searching(nests: Nests, x: int) -> tuple[bool, bool]:
+    sizes = nests.sizes[x]
+    return sizes[0, 1] > sizes[0, 0], sizes[1, 1] > sizes[1, 0]
+
+
 @kernel
-def _search(cases: Indices, first: bool, second: bool, factors: Array, room: _Room, n: int) -> None:
+def _search(nests: Nests, x: int, factors: Array, room: _Room, slopes: bool, n: int) -> None:
     """The value, slope and gap of an access state in which somebody searches, into `results`."""
-    nodes, _, _, work, results = room
+    (nodes, _, _, work, results), cases, (first, second) = (
+        room,
+        nests.cases[x],
+        _searching(nests, x),
+    )
     _offers(nodes[_VALUE], cases, first, second, work, n)
     best, worth, gap, hers, his = results[0], results[1], results[2], work[_COST], work[_COST + 1]
     by_hers, by_his = factors[1]
@@ -194,7 +237,7 @@ def _search(cases: Indices, first: bool, second: bool, factors: Array, room: _Ro
     for q in range(1 + second):
         for case in range(q, q + 1 + 2 * first, 2):
             share = work[_SHARES + case]
-            for part in range(3):
+            for part in range(0, 3, 1 if slopes else 2):
                 total, own = results[part], nodes[part, cases[case]]
                 for i in range(n):
                     total[i] += share[i] * own[i]
@@ -226,7 +269,7 @@ def _chances(nests: Nests, x: int, room: _Room, n: int) -> None:
     """The chances of an access state's entries, into `results`, after any `_search`."""
     logits, sizes, odds, results = nests.logits, nests.sizes[x], room.odds, room.results
     options, ones = room.nodes.shape[1] - len(logits.scale), odds[len(odds) - 1]
-    width, first, second = sizes[1, 1], sizes[0, 1] > sizes[0, 0], sizes[1, 1] > sizes[1, 0]
+    width, (first, second) = sizes[1, 1], _searching(nests, x)
     for p in range(1 + first):
         for q in range(1 + second):
             outer, rows, columns = nests.cases[x, 2 * p + q], sizes[0, p], sizes[1, q]
@@ -248,68 +291,90 @@ def _chances(nests: Nests, x: int, room: _Room, n: int) -> None:
 
 
 @kernel
+def _enter(nests: Nests, x: int, offered: Array, start: int, count: int, room: _Room) -> None:
+    """Add an access state's mass to the nodes that it faces, after any `_search`."""
+    masses, (first, second), n = room.nodes[_MASS], _searching(nests, x), offered.shape[2]
+    for q in range(1 + second):
+        for case in range(q, q + 1 + 2 * first, 2):
+            shares = room.work[_SHARES + case] if first or second else room.odds[len(room.odds) - 1]
+            for z in range(count):
+                mass, share = masses[nests.cases[x, case], z * n :], shares[z * n :]
+                for i in range(n):
+                    mass[i] += share[i] * offered[start + z, x, i]
+
+
+@kernel
+def _descend(logits: Logits, room: _Room, n: int) -> None:
+    """Pass each choice's mass to its menu, until all of it has reached the options."""
+    masses = room.nodes[_MASS]
+    for k in range(len(logits.scale) - 1, -1, -1):
+        mass = masses[len(masses) - len(logits.scale) + k]
+        for entry in range(logits.starts[k], logits.starts[k + 1]):
+            chance, target = room.odds[entry], masses[logits.menus[entry]]
+            for i in range(n):
+                target[i] += chance[i] * mass[i]
+
+
+@kernel
 def _states(
-    nests: Nests,
-    factors: Array,
-    room: _Room,
-    start: int,
-    count: int,
-    chance: Array,
-    best: Array,
-    worth: Array,
-    gap: Array,
+    nests: Nests, factors: Array, room: _Room, start: int, count: int, offered: Array, out: _Results
 ) -> None:
     """Every access state of `count` states, whose options are in the `room`."""
-    logits, nodes, n = nests.logits, room.nodes, count * best.shape[2]
-    for k in range(len(logits.scale)):
-        low, high, node = (
-            logits.starts[k],
-            logits.starts[k + 1],
-            nodes.shape[1] - len(logits.scale) + k,
-        )
-        menu, odds, member = logits.menus[low:high], room.odds[low:high], logits.member[k]
-        _logit(menu, logits.scale[k], odds, room, node, n)
-        _means(menu, (1 - 2 * member) * factors[0, member], odds, nodes, node, n)
-    for x, sizes in enumerate(nests.sizes):
-        first, second = sizes[0, 1] > sizes[0, 0], sizes[1, 1] > sizes[1, 0]
+    nodes, n, slopes = room.nodes, count * out.best.shape[2], out.worth.size > 0
+    _logits(nests.logits, factors, room, slopes, n)
+    for node in range(nodes.shape[1] if offered.size else 0):
+        for i in range(n):
+            nodes[_MASS, node, i] = 0.0
+    for x in range(len(nests.sizes)):
+        first, second = _searching(nests, x)
         if first or second:
-            _search(nests.cases[x], first, second, factors, room, n)
-        for part, table in enumerate((best, worth, gap)):
+            _search(nests, x, factors, room, slopes, n)
+        for part, table in enumerate((out.best, out.worth, out.gap)):
             source = room.results[part] if first or second else nodes[part, nests.cases[x, 0]]
-            _scatter(source, start, count, x, table)
-        _chances(nests, x, room, n)
-        for k in range(nests.starts[x + 1] - nests.starts[x]):
-            _scatter(room.results[3 + k], start, count, nests.pair[nests.starts[x] + k], chance)
+            _scatter(source, start, count if table.size else 0, x, table)
+        if offered.size:
+            _enter(nests, x, offered, start, count, room)
+        if out.chance.size:
+            _chances(nests, x, room, n)
+            for k, pair in enumerate(nests.pair[nests.starts[x] : nests.starts[x + 1]]):
+                _scatter(room.results[3 + k], start, count, pair, out.chance)
+    if offered.size:
+        _descend(nests.logits, room, n)
+        for option in range(out.chosen.shape[1]):
+            _scatter(nodes[_MASS, option], start, count, option, out.chosen)
 
 
-@threaded(5, per="chance")
+@threaded(25, per="value")
 def _choose(
     tasks: Tasks,
     value: Array,
     marginal: Array,
+    gaps: Array,
+    offered: Array,
     nests: Nests,
     reach: Array,
     factors: Array,
-    chance: Array,
-    best: Array,
-    worth: Array,
-    gap: Array,
+    out: _Results,
 ) -> None:
+    """An input that is empty counts as 0, and a result that is empty is not computed."""
     (states, options, n), most = value.shape, nests.sizes.max()
     piece, logits = max(_POINTS // n, 1), nests.logits
     size = piece * n
-    nodes, odds = (
-        np.zeros((3, options + len(logits.scale), size)),
-        np.ones((len(logits.menus) + 1, size)),
-    )
+    nodes = np.zeros((3, options + len(logits.scale), size))
+    odds = np.ones((len(logits.menus) + 1, size))
     work, results = np.empty((9, size)), np.empty((3 + most * most, size))
     room = _Room(nodes, odds, np.empty((most, size)), work, results)
     for task in taken(tasks, (states + piece - 1) // piece, 1):
         first, count = task * piece, min(piece, states - task * piece)
         _gather(value, first, count, nodes[_VALUE])
-        _gather(marginal, first, count, nodes[_SLOPE])
+        _gather(marginal, first, count if marginal.size else 0, nodes[_SLOPE])
+        _gather(gaps, first, count if gaps.size else 0, nodes[_GAP])
         _gather(reach, first, count, work)
-        _states(nests, factors, room, first, count, chance, best, worth, gap)
+        _states(nests, factors, room, first, count, offered, out)
+
+
+def _by_point(reach: Array, value: Array) -> Array:
+    return np.broadcast_to(reach, (len(value), 2, value.shape[2])).copy()
 
 
 def choose(
@@ -322,11 +387,31 @@ def choose(
     best: Array,
     worth: Array,
     gap: Array,
+    gaps: Array | None = None,
 ) -> None:
     """Fill the results of `logit.choose`, and the `gap` by (state, access, assets).
 
     `reach` broadcasts to (state, member, assets). The gap is what the first member gets from shocks
-    and search less what the second does, with `factors` on axes (shocks or search, member).
+    and search less what the second does, with `factors` on axes (shocks or search, member). It
+    includes the mean of any `gaps` by option. An empty `chance` is skipped.
     """
-    reach = np.broadcast_to(reach, (len(value), 2, value.shape[2])).copy()
-    _choose(value, marginal, nests, reach, factors, chance, best, worth, gap)
+    out, gaps = _Results(chance, best, worth, gap, _NONE), _NONE if gaps is None else gaps
+    _choose(value, marginal, gaps, _NONE, nests, _by_point(reach, value), factors, out)
+
+
+def distribute(
+    value: Array,
+    offered: Array,
+    nests: Nests,
+    reach: Array,
+    factors: Array,
+    best: Array,
+    gap: Array,
+) -> Array:
+    """The mass by option, from that `offered` by access state. It fills `best` and `gap` too.
+
+    No chance is stored, which makes it quicker than `choose` and `logit.distribute`.
+    """
+    out = _Results(_NONE, best, _NONE, gap, np.empty(value.shape))
+    _choose(value, _NONE, _NONE, offered, nests, _by_point(reach, value), factors, out)
+    return out.chosen

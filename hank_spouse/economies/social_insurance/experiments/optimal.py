@@ -88,10 +88,12 @@ def _effects_of_marriage(summary: dict[str, float]) -> Iterator[Comparison]:
 def run(scenario: Optimal, out: Path | None) -> Result:
     grid = scenario.reforms
     axes = (grid.societies, grid.education, grid.replacement_rates, grid.assistance)
-    rows = list(product(*map(dict.fromkeys, axes)))
+    rows = list(product(*(dict.fromkeys(x) for x in axes)))
     # Taxes are smallest near today's assistance, and no insurance is the quickest to solve.
-    order = [*axes[:2], sorted(axes[2]), sorted(axes[3], reverse=True)]
-    points = [dict(zip(_LEVELS, x, strict=True)) for x in product(*map(dict.fromkeys, order))]
+    order = (*axes[:2], sorted(grid.replacement_rates), sorted(grid.assistance, reverse=True))
+    points = [
+        dict(zip(_LEVELS, x, strict=True)) for x in product(*(dict.fromkeys(x) for x in order))
+    ]
     economy = Families(**{name: getattr(scenario, name) for name in Families.model_fields})
     if grid.one_rate:
         economy = economy.updated({"policy.parents_premium": 0.0})
