@@ -10,7 +10,7 @@ from ...limits import check_memory
 from ...numerics.compiled import Array
 from ...numerics.threads import without_blas_threads
 from ..horizons.fake_news import Direction, Impact
-from ..horizons.stationary.news_chain import NewsChain, Step
+from ..horizons.stationary.news_chain import NewsChain, Step, in_pairs
 from . import steady
 from .calendar import Calendar
 from .horizon import Paths, Solved, Stretch
@@ -30,20 +30,23 @@ class _Chain(NewsChain[Input]):
     def _impacts(self, inputs: Sequence[Input], lagged: bool) -> Impact:
         return self._slopes.impacts(inputs, lagged)
 
-    def _news(self, lagged: Impact, impact: Impact, points: Array) -> Iterator[Step]:
+    def _news(self, lagged: Impact, impact: Impact) -> Iterator[Step]:
         slopes, (news, closing, now, _) = self._slopes, impact
         if lagged.news.any():
             mixed = slopes.mixed(lagged.news)
             outputs, masses = slopes.forward(mixed)
             now, closing, news = now + outputs, closing + masses, news + slopes.backward(mixed)
         yield Step(np.empty(0), lambda: (now, closing))
-        # The spouses' gap comes last in the news, with one entry for each point of the couples.
-        gaps = points[points >= self.size - self._census.sections[-1].closing.size] - self.size
         while True:
             mixed = slopes.mixed(news)
-            parts = news[2 * points], news[2 * points + 1] / self._marginal[points], news[gaps]
-            yield Step(np.concatenate(parts), partial(slopes.forward, mixed))
+            yield Step(news, partial(slopes.forward, mixed))
             news = slopes.backward(mixed)
+
+    def _entries(self, weights: Array) -> tuple[Array, Array]:
+        """The spouses' gap comes last, with one entry for each point of the couples."""
+        pairs, levels = in_pairs(weights, self._marginal)
+        gaps = weights[-self._census.sections[-1].closing.size :]
+        return np.append(pairs, gaps), np.pad(levels, (0, len(gaps)))
 
     def _expectations(self, first: Array) -> Iterator[Array]:
         expected = first.T.copy()

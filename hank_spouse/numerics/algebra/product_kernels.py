@@ -186,6 +186,16 @@ def gather_lanes(tasks: Tasks, x: Array, points: Array, out: Array) -> None:
 
 
 @kernel
+def fold(x: Array, weights: Array, out: Array) -> None:
+    """Add each row i of `x`, times its weight, to row i % len(out) of `out`."""
+    for first in range(0, len(x), len(out)):
+        part, factors = x[first : first + len(out)], weights[first:]
+        for lane in range(x.shape[1]):
+            for i in range(len(part)):
+                out[i, lane] += factors[i] * part[i, lane]
+
+
+@kernel
 def add_diagonals(matrices: Array) -> None:
     """In each of the `matrices`, add to every entry those above it on its diagonal."""
     for matrix in matrices:

@@ -12,7 +12,7 @@ from ...period.cross_section import CrossSection
 from ...period.derivative import Derivative
 from ...period.terms import Evaluator
 from ..fake_news import Direction, Impact, Place
-from .news_chain import NewsChain, Step
+from .news_chain import NewsChain, Step, in_pairs
 from .steady import Steady
 from .turnover import Turnover
 
@@ -101,7 +101,7 @@ class _Chain(NewsChain[Direction]):
                 closing[..., lane], outputs[:, lane] = impact.closing, impact.outputs + impact.extra
         return Impact(news, closing, outputs, np.empty(0))
 
-    def _news(self, lagged: Impact, impact: Impact, points: Array) -> Iterator[Step]:
+    def _news(self, lagged: Impact, impact: Impact) -> Iterator[Step]:
         derivative, mixer = self.derivative, self.derivative.unmixed
         by_news, lanes = derivative.by_news, impact.news.shape[-1]
         now, closing, news = impact.outputs, impact.closing, impact.news.copy()
@@ -115,15 +115,15 @@ class _Chain(NewsChain[Direction]):
 
         yield Step(np.empty(0), lambda: (now, closing))
         yield Step(np.empty(0), changes)
-        # Levels and slopes are sampled at different points, and slopes in proportion to their own.
-        at, units = 2 * points + np.arange(len(points)) % 2, np.ones((len(points), 1))
-        units[1::2, 0] = 1 / self._slopes[points[1::2]]
         by_news = self.draw(by_news.reshape(-1, self.shape[1], 2 * self.shape[2]), 1)
         by_news = by_news.reshape(len(now), -1)
         while True:
             values, mixer = derivative.backward(mixer, news, overwrite=True), self.mixer
             news = self._carried(values, deferred=self.deferred)
-            yield Step(news.reshape(-1, lanes).take(at, axis=0) * units, changes)
+            yield Step(news.reshape(-1, lanes), changes)
+
+    def _entries(self, weights: Array) -> tuple[Array, Array]:
+        return in_pairs(weights, self._slopes)
 
     def _expectations(self, first: Array) -> Iterator[Array]:
         derivative, mixer, lanes = self.derivative, self.derivative.unmixed, len(first)

@@ -14,31 +14,28 @@ import numpy as np
 from ....errors import SolverError
 from ....numerics.algebra.product_kernels import MOST_LANES
 from ....numerics.algebra.products import Stack, inner
-from ....numerics.algebra.skeleton import Skeleton
+from ....numerics.algebra.skeleton import Skeleton, Sketch
 from ....numerics.compiled import Array
 from ....numerics.threads import each, without_blas_threads
 from ....progress import progress
 from ..fake_news import Impact, accumulate
 
-_SAMPLE = 150  # Points at which a skeleton sees the vectors, for each lane and for two more.
-# Multiplications in the full product, below which all dates are used.
-_SMALL = 2e8
-_SPACING, _BETWEEN = 0.08, 3e-5  # A skeleton's first spacing, and the miss that makes it closer.
-# Its tolerance in the tail. An error in the news is still a feasible policy, but one in
-# expectations breaks Walras' law.
-_NEWS, _EXPECTATIONS = 1e-6, 1e-6
+# Multiplications in the full product, below which all dates are used, or closer ones than usual.
+_SMALL, _MEDIUM = 2e8, 1e11
+_SPACING, _CLOSER = 0.011, 0.006  # Of a skeleton's dates, at the first attempt.
+_BETWEEN, _BEYOND = 1e-5, 1e-6  # Its tolerances between those dates, and after the last.
 _TWO_CORES = 30_000  # Entries of a vector with its lanes, below which Python takes most time.
 
 Input = TypeVar("Input")
 
 
 class Step(NamedTuple):
-    """One date of a chain. Its `sample` has axes (coordinate, lane), and so has what it `gives`.
+    """One date's `news` by (entry, lane), and the changes in outputs and mass that it `gives`.
 
-    News gives the changes in outputs and in the closing mass. `gives` works until the next step.
+    Both hold only until the next step.
     """
 
-    sample: Array
+    news: Array
     gives: Callable[[], tuple[Array, Array]]
 
 
@@ -51,6 +48,11 @@ class _Kept(NamedTuple):
     vectors: Stack
     weights: Array | None
     early: Array
+
+
+def in_pairs(weights: Array, slopes: Array) -> tuple[Array, Array]:
+    """`NewsChain._entries` for a level and a slope at each point. A slope's change is relative."""
+    return np.column_stack([weights, weights / slopes]).ravel(), np.tile([1, 0], len(weights))
 
 
 def _groups(count: int) -> list[slice]:
@@ -92,8 +94,12 @@ class NewsChain(ABC, Generic[Input]):
         """The inputs' impacts as lanes."""
 
     @abstractmethod
-    def _news(self, lagged: Impact, impact: Impact, points: Array) -> Iterator[Step]:
-        """News of each date from 0 on. From date 2 it is sampled, at these closing `points`."""
+    def _news(self, lagged: Impact, impact: Impact) -> Iterator[Step]:
+        """News of each date from 0 on. Before date 2, only what it gives is read."""
+
+    @abstractmethod
+    def _entries(self, weights: Array) -> tuple[Array, Array]:
+        """From `weights` by closing point to weights by entry of the news, and which are levels."""
 
     @abstractmethod
     def _expectations(self, first: Array) -> Iterator[Array]:
@@ -108,7 +114,7 @@ class NewsChain(ABC, Generic[Input]):
         """J[output][input][t, s]. A problem of a larger `size` keeps fewer dates."""
         rows: list[list[Array]] = [[] for _ in self.by_closing]
         work, self.horizon = size * len(inputs) * len(rows) * horizon**2, horizon
-        self._spacing = 0.0 if work < _SMALL else _SPACING
+        self._spacing = 0.0 if work < _SMALL else _CLOSER if work < _MEDIUM else _SPACING
         with progress(f"{self.where}: Jacobians") as self._advance:
             for group in _groups(len(inputs)):
                 for row, matrices in zip(rows, self._matrices(inputs[group]), strict=True):
@@ -116,9 +122,9 @@ class NewsChain(ABC, Generic[Input]):
         return rows
 
     def _points(self, impacts: Sequence[Impact]) -> tuple[Array, Array]:
-        """The closing points that news reaches, and the same in a random order for samples.
+        """The closing points that news reaches, and the weight of an error at each point.
 
-        Those that have much mass, or to which an input moves much, tend to come first.
+        It is large where there is much mass, or where an input moves much.
         """
         reached, roots = self._reachable.copy(), np.sqrt(self._mass)
         weights = self._mass / self._mass.sum() + roots / roots.sum()
@@ -127,27 +133,22 @@ class NewsChain(ABC, Generic[Input]):
             moved /= moved.sum(axis=1, keepdims=True) + 1e-300
             reached |= moved.max(axis=0) > 1e-15
             weights += moved.mean(axis=0)
-        points, most = np.flatnonzero(reached), _SAMPLE * (MOST_LANES + 2)
-        turns = np.random.default_rng(0).exponential(size=len(points)) / (weights[points] + 1e-15)
-        first = np.argpartition(turns, min(most, len(turns) - 1))[:most]
-        return points, points[first[np.argsort(turns[first])]]
+        return np.flatnonzero(reached), np.sqrt(weights)
 
     def _matrices(self, inputs: Sequence[Input]) -> Iterator[list[Array]]:
         """Each output's Jacobians in these inputs."""
         lagged, impact = self._impacts(inputs, True), self._impacts(inputs, False)
-        reached, order = self._points([lagged, impact])
-
-        def sampled(lanes: int) -> Array:
-            return np.sort(order[: _SAMPLE * (lanes + 2)])
+        reached, weights = self._points([lagged, impact])
 
         def expected(group: slice) -> _Kept:
             first = self.by_closing[group]
-            follow = partial(self._expected, first, reached, sampled(len(first)))
-            return self._refined(follow, _EXPECTATIONS)
+            sketch = Sketch(weights, np.ones(self.size), len(first))
+            return self._refined(partial(self._expected, first, reached), sketch)
 
         groups, worth = _groups(len(self.by_closing)), self.size * len(inputs) > _TWO_CORES
-        changes = partial(self._changes, lagged, impact, reached, sampled(len(inputs)))
-        chains = partial(self._refined, changes, _NEWS), partial(expected, groups[0])
+        changes = partial(self._changes, lagged, impact, reached)
+        sketch = Sketch(*self._entries(weights), len(inputs))
+        chains = partial(self._refined, changes, sketch), partial(expected, groups[0])
         news, rows = each(lambda chain: chain(), chains, worth)
         del lagged, impact, changes, chains
         for group in groups:
@@ -166,13 +167,13 @@ class NewsChain(ABC, Generic[Input]):
         # Each is the transpose of F, whose rows are the dates s from -1 on.
         return [accumulate(_expanded(by_date, news, 3, inputs, i).T.copy()) for i in range(inputs)]
 
-    def _refined(
-        self, follow: Callable[[Skeleton], tuple[Stack, Array]], tolerance: float
-    ) -> _Kept:
+    def _refined(self, follow: Callable[[Skeleton], tuple[Stack, Array]], sketch: Sketch) -> _Kept:
         """`follow` a chain at ever closer dates, until those between them are known well."""
         spacing = self._spacing
         while True:
-            vectors, early = follow(skeleton := Skeleton(self.horizon - 2, spacing, tolerance))
+            vectors, early = follow(
+                skeleton := Skeleton(sketch, self.horizon - 2, spacing, _BEYOND)
+            )
             weights, miss = skeleton.fit()
             if miss <= _BETWEEN:
                 return _Kept(vectors, weights, early)
@@ -180,45 +181,35 @@ class NewsChain(ABC, Generic[Input]):
             spacing /= 2
 
     def _changes(
-        self, lagged: Impact, impact: Impact, reached: Array, points: Array, skeleton: Skeleton
+        self, lagged: Impact, impact: Impact, reached: Array, skeleton: Skeleton
     ) -> tuple[Stack, Array]:
         """The changes in the closing mass, for news of dates -1, 0 and 1 and of those kept."""
-        vectors, early, sizes = Stack(reached), [], []
+        vectors, early = Stack(reached), []
 
         def keep(now: Array, closing: Array) -> None:
             early.append((now, inner(self.by_closing, closing)))
             vectors.append(self._drawn(closing))
 
         keep(lagged.outputs, lagged.closing)
-        for s, (sample, gives) in enumerate(self._news(lagged, impact, points)):
-            if s < 2 or skeleton.record(sample):
+        for s, (news, gives) in enumerate(self._news(lagged, impact)):
+            if s < 2 or skeleton.record(news):
                 keep(*gives())
-            sizes += [sample] if s > 1 else []
             self._advance()
             if s + 1 >= min(self.horizon, 2) and skeleton.complete:
                 break
-        self._require_fading(sizes)
-        return vectors, np.concatenate(early, axis=-1)
-
-    def _require_fading(self, samples: Sequence[Array]) -> None:
-        """Distant news must fade. On a coarse grid, a jump can instead feed on its own cell."""
-        if len(samples) < max(self.horizon - 2, 60):  # A skeleton cuts short only what fades.
-            return
-        sizes = np.ptp(samples, axis=1)
-        if not (sizes[-10:].max(axis=0) <= 2 * sizes[: len(sizes) // 2].max(axis=0) + 1e-9).all():
+        if skeleton.grows():  # On a coarse grid, a jump can feed on its own cell.
             raise SolverError(
                 f"{self.where}: on this grid of {self._assets} asset points, the effect of news "
                 "grows with its distance, so there is no Jacobian. Use more asset points."
             )
+        return vectors, np.concatenate(early, axis=-1)
 
-    def _expected(
-        self, first: Array, reached: Array, points: Array, skeleton: Skeleton
-    ) -> tuple[Stack, Array]:
+    def _expected(self, first: Array, reached: Array, skeleton: Skeleton) -> tuple[Stack, Array]:
         """The expectation vectors of the dates that are kept, from date 2 on."""
         vectors, chain = Stack(reached), self._expectations(first)
         while not skeleton.complete:
             expected = next(chain)
-            if skeleton.record(expected.take(points, axis=0)):
+            if skeleton.record(expected):
                 vectors.append(expected)
             self._advance()
         return vectors, np.empty(0)
