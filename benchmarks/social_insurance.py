@@ -1,4 +1,4 @@
-"""Lives with marriage: the coarse preset's time, the full one's memory, and a killed sweep.
+"""Lives with marriage: the times of a policy and of reforms, the full memory, and a killed sweep.
 
 python benchmarks/social_insurance.py        (the full preset takes most of the time)
 """
@@ -15,6 +15,13 @@ from speed import against_business_cycle, process_cost
 import hank_spouse as hs
 
 ONCE = "hs.economy('social-insurance', {'preset': '%s'}).moments()"
+# Two neighbouring reforms in each of the sweep's six societies.
+REFORMS = """
+import tempfile
+lists = {'assistance': [0.75, 0.7], 'replacement_rates': [0.2]}
+with tempfile.TemporaryDirectory() as out:
+    hs.run('optimal-benefits', {'reforms': lists, 'sweep.workers': 1}, out=out)
+"""
 
 
 def killed_sweep(folder: Path, points: int = 6) -> None:
@@ -46,6 +53,7 @@ def killed_sweep(folder: Path, points: int = 6) -> None:
 
 if __name__ == "__main__":
     against_business_cycle("Coarse: solve, simulation and moments", ONCE % "coarse")
+    print("Twelve reforms: {:.0f} s, {:.2f} GB".format(*process_cost(REFORMS)))
     print("Full: {:.0f} s, {:.2f} GB".format(*process_cost(ONCE % "full")))
     with tempfile.TemporaryDirectory() as scratch:
         killed_sweep(Path(scratch))

@@ -13,7 +13,7 @@ from sequence_jacobian import SteadyStateDict
 from sequence_jacobian.blocks.block import Block
 
 from . import blocks, families, groups, lives, moments, responses, swapping, welfare
-from .funding import Funding, fund
+from .funding import SLOPE, Funding, fund
 from .parameters import Benefits, Parameters
 from .persons import NAMES
 
@@ -74,13 +74,7 @@ class Economy(BaseEconomy[Parameters]):
         p = p.updated({"panel": {"people": 200, "seed": 0}})  # No draw enters the baseline.
         return _baseline(p.model_dump_json(include=set(Parameters.model_fields)))
 
-    @kept
-    def funding(self) -> Funding | None:
-        """The tax on which households plan, if the budget is to balance after a reform."""
-        if not (self._reformed and self.parameters.policy.balance):
-            return None
-        inputs = _inputs(self.parameters) | {"required_revenue": self._base()[0]}
-
+    def _fund(self, inputs: dict[str, float]) -> Funding:
         def surplus(tax: float) -> float:
             return float(self._evaluate(inputs | {"flat_tax": tax})["surplus"])
 
@@ -91,11 +85,12 @@ class Economy(BaseEconomy[Parameters]):
         inputs = _inputs(self.parameters) | {"required_revenue": 0.0}
         required = self._base()[0] if self._reformed else self._evaluate(inputs)["revenue"]
         inputs["required_revenue"] = required
-        if funding := self.funding:
-            inputs["flat_tax"] = funding.tax
-        state = dict(self._evaluate(inputs).toplevel)
+        slope: dict[str, float] = {}
+        if funded := self._reformed and self.parameters.policy.balance:
+            inputs["flat_tax"], slope[SLOPE] = self._fund(inputs)
+        state = dict(self._evaluate(inputs).toplevel) | slope
         # Revenue jumps a little when a point of the grid starts to claim, so no tax is exact.
-        state["unforeseen_tax"] = rest = -bool(funding) * state["surplus"]
+        state["unforeseen_tax"] = rest = -funded * state["surplus"]
         state["revenue"] += rest * state["net_income"]
         state["surplus"] += rest
         solution = self._solve("people", inputs)

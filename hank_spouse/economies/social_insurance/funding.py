@@ -10,9 +10,10 @@ from hank_spouse import SolverError
 
 from .parameters import Policy
 
+SLOPE = "slope_of_surplus"  # Its name in the steady state of a funded reform.
 _FORESEEN = 2e-4  # The tax that households expect is this near to the one that they pay.
 _LOWEST, _HIGHEST, _STEP = -1.0, 0.9, 0.15
-_TELLING = 2e-3  # A shorter step tells too little of the slope to pass on to another policy.
+_TELLING = 4e-4  # A shorter step tells too little of the slope to pass on to another policy.
 
 
 class Funding(NamedTuple):

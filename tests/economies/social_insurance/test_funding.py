@@ -4,7 +4,7 @@ import pytest
 
 import hank_spouse as hs
 from hank_spouse.economies.social_insurance.experiments import neighbours
-from hank_spouse.economies.social_insurance.funding import Funding, fund
+from hank_spouse.economies.social_insurance.funding import SLOPE, Funding, fund
 
 POLICY = hs.economy("social-insurance").parameters.policy
 
@@ -30,7 +30,7 @@ def test_guess_is_exact_where_rates_differ_by_a_parabola():
     names = "society", "education", "replacement_rate", "assistance"
     axes = ["singles"], ["low", "high"], [0.0, 0.6], [1.0, 0.9, 0.8, 0.7, 0.5]
     reforms = [dict(zip(names, x, strict=True)) for x in product(*axes)]
-    solved = [x | {"flat_tax": tax(**x), neighbours.SLOPE: 0.7} for x in reforms]
+    solved = [x | {"flat_tax": tax(**x), SLOPE: 0.7} for x in reforms]
     for reform, needed in zip(reforms, neighbours.needed(reforms), strict=True):
         assert all(reforms[k]["education"] == reform["education"] for k in needed)
         level, rate = reform["assistance"], reform["replacement_rate"]

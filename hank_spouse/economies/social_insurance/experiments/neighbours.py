@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..funding import Funding
+from ..funding import SLOPE, Funding
 
 Reform = Mapping[str, Any]  # The labels of a point of the sweep, and any results.
-SLOPE = "slope_of_surplus"
 _LEVELS = 3  # Of assistance, from which the next is extrapolated.
 
 
@@ -47,4 +46,6 @@ def guess(assistance: float, rate: float, earlier: Sequence[Reform]) -> Funding 
         tax = other[assistance] + _extrapolated(differences, assistance)
     else:
         tax = _extrapolated(own or other, assistance)
-    return Funding(tax, funded[-1][SLOPE])
+    # The slope varies far more with assistance than with the rate.
+    nearest = min(reversed(funded), key=lambda x: abs(x["assistance"] - assistance))
+    return Funding(tax, nearest[SLOPE])

@@ -11,6 +11,7 @@ from hank_spouse import Result
 from hank_spouse.toolkit import Comparison, keyed
 
 from ..economy import Economy
+from ..funding import SLOPE
 from ..moments import GROUPS
 from . import figures, neighbours
 from .baseline import PAPER, outcomes
@@ -45,7 +46,8 @@ def point(scenario: Families, earlier: Sequence[neighbours.Reform] = ()) -> dict
         scenario, neighbours.guess(policy.assistance, policy.replacement_rate, earlier)
     )
     kept = {name: x for name, x in outcomes(economy).items() if name in _KEPT}
-    return kept | ({neighbours.SLOPE: economy.funding.slope} if economy.funding else {})
+    state = economy.steady_state.toplevel
+    return kept | ({SLOPE: state[SLOPE]} if SLOPE in state else {})
 
 
 def peak(gains: pd.Series) -> tuple[float, float]:
@@ -109,7 +111,7 @@ def run(scenario: Optimal, out: Path | None) -> Result:
     table, notes = scenario.sweep.evaluate(
         points, settings, point, out, after=neighbours.needed(points)
     )
-    table = table.loc[rows].drop(columns=neighbours.SLOPE, errors="ignore")
+    table = table.loc[rows].drop(columns=SLOPE, errors="ignore")
     funded = table.dropna(subset="welfare.gain").groupby(_LEVELS[:2], sort=False)
     best = {key: _optima(rows["welfare.gain"].droplevel([0, 1]), scenario) for key, rows in funded}
     optima = pd.DataFrame(best).T.rename_axis(_LEVELS[:2])
