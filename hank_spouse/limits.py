@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -48,6 +49,7 @@ def check_correlation(label: str, correlation: float, p: float, q: float) -> Non
         )
 
 
+@cache
 def _machine_memory() -> int:
     """The machine's memory in bytes. A container may have less than its host."""
     caps = [psutil.virtual_memory().total]

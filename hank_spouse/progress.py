@@ -27,6 +27,7 @@ def progress(label: str, total: int | None = None) -> Iterator[Callable[[], obje
     token = _showing.set(True)
     try:
         with tqdm(desc=label, total=total, leave=False, delay=0.1, unit=" steps") as bar:
-            yield bar.update
+            owner = os.getpid()  # A forked copy of this process must not draw.
+            yield lambda: os.getpid() == owner and bar.update()
     finally:
         _showing.reset(token)

@@ -6,6 +6,7 @@ has not started, and no thread spins while it waits, so a busy machine costs onl
 
 import contextvars
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +14,6 @@ from functools import cache
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-import numba
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -22,7 +22,9 @@ Result = TypeVar("Result")
 
 def cores() -> int:
     """How many threads may work at once. `NUMBA_NUM_THREADS` and `numba.set_num_threads` set it."""
-    started = getattr(numba.np.ufunc.parallel, "_is_initialized", True)
+    import numba  # Here, so that opening a result does not load it.
+
+    started = getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", False)
     return int(numba.get_num_threads() if started else vars(numba.config)["NUMBA_NUM_THREADS"])
 
 
@@ -69,14 +71,29 @@ class _Helpers:
         offer.work = None
 
 
-_helpers = _Helpers()
+_helpers, _alone = _Helpers(), contextvars.ContextVar("alone", default=False)
 if hasattr(os, "register_at_fork"):  # A child has none of its parent's threads.
     os.register_at_fork(after_in_child=lambda: _Helpers.__init__(_helpers))
 
 
+def free_cores() -> int:
+    """Those that this thread may use, with its own."""
+    return 1 if _alone.get() else max(cores() - len(_helpers.busy), 1)
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Use one core, because other processes of ours have the rest."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
+
+
 def share(work: Callable[[], object], most: int) -> None:
     """Call `work` here, and on free cores up to `most` calls in all. Each takes what is left."""
-    offers = [_helpers.offer(work) for _ in range(min(most, cores() - len(_helpers.busy)) - 1)]
+    offers = [_helpers.offer(work) for _ in range(min(most, free_cores()) - 1)]
     try:
         work()
     finally:

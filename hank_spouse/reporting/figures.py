@@ -1,12 +1,15 @@
 """A result's figures. Matplotlib is imported only when one of them is drawn."""
 
+import importlib
 import io
+from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, MutableMapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from ..errors import InputError, unknown_name
+from ..numerics import processes
 from .csv_tables import dotted
 
 if TYPE_CHECKING:
@@ -52,6 +55,17 @@ class Figures(MutableMapping[str, "Figure"]):
 
         source = self._sources[name]
         return source if isinstance(source, bytes) else png(self[name])
+
+
+def pngs(figures: Figures) -> dict[str, bytes]:
+    """Every figure's `png`, drawn on all cores."""
+    if not (names := list(figures)):
+        return {}
+    importlib.import_module(".plots", __package__)  # Once, and not in each process.
+    count = min(processes.count(), len(names))
+    shares = [names[k::count] for k in range(count)]
+    drawn = ChainMap(*processes.each(lambda part: {x: figures.png(x) for x in part}, shares))
+    return {name: drawn[name] for name in names}
 
 
 def _figure(name: str, source: Any) -> "Figure":

@@ -6,6 +6,7 @@ from pathlib import Path
 from ..errors import InputError
 from . import folder as folders
 from .csv_tables import to_csv
+from .figures import pngs
 from .report import Contents, render
 
 FORMAT = 1
@@ -23,7 +24,7 @@ def _check_names(names: list[str]) -> None:
 
 
 def save(result: Contents, folder: Path) -> Path:
-    pictures = {name: result.figures.png(name) for name in result.figures}
+    pictures = pngs(result.figures)
     tables = {name: to_csv(table) for name, table in result.tables.items()}
     summary = {"format": FORMAT, **result.summary.to_dict()}
     files = [

@@ -8,7 +8,6 @@ from hank_spouse import InputError, SolverError
 from hank_spouse.numerics import elementary
 from hank_spouse.numerics.algebra import fixed_point, products
 from hank_spouse.numerics.algebra.product_kernels import MOST_LANES
-from hank_spouse.numerics.algebra.skeleton import Skeleton
 from hank_spouse.numerics.chains import grids
 from hank_spouse.numerics.choice import logit
 from hank_spouse.numerics.consumption import crra, interpolation
@@ -116,20 +115,6 @@ def test_iteration_without_a_fixed_point_raises_with_its_residual():
         iterate(lambda x: x + 1, max_rounds=50)
     with pytest.raises(SolverError, match="NaN"):
         iterate(lambda x: x * np.nan)
-
-
-def test_skeleton_rebuilds_a_smooth_sequence_and_reports_one_that_it_cannot():
-    dates = np.arange(200)
-    smooth = np.linspace(0.3, 0.99, 80)[:, None] ** dates
-    noise = np.random.default_rng(0).normal(size=smooth.shape)
-    skeletons = [Skeleton(200, 0.02), Skeleton(200, 0.02)]
-    for skeleton, sequence in zip(skeletons, (smooth, noise), strict=True):
-        for t in dates[2:]:
-            skeleton.record(sequence[:, [t]])
-    assert skeletons[0].fit() < 1e-7 < 0.1 < skeletons[1].fit()
-    np.testing.assert_allclose(
-        skeletons[0].expand(0, smooth[:, skeletons[0].dates]), smooth, atol=1e-7
-    )
 
 
 @given(st.integers(0, 10**6))

@@ -13,6 +13,7 @@ from .worker import STATUSES
 
 # The option whose probability is shown in each access state.
 _SUPPLY = {"matched": STATUSES["E"], "eligible": STATUSES["U"], "ineligible": STATUSES["U"]}
+_FADING = 0.96  # About the factor by which news matters less for today, for each month of distance.
 _SMALL = 1e-4  # The size to which paths are scaled, so that the change is of first order.
 
 
@@ -22,8 +23,9 @@ def _scaled(
     """Paths of the inputs that move, scaled down so that they act to first order; and the scale."""
     moving = {name: path for name, path in deviations.items() if name in levels}
     sizes = np.abs(list(moving.values())).max(axis=0)
+    weighted = sizes * _FADING ** np.arange(len(sizes))
     # Choices today hardly depend on what is left of the paths after this date.
-    horizon = int(np.flatnonzero(sizes >= 1e-3 * sizes.max())[-1]) + 1
+    horizon = int(np.flatnonzero(weighted >= 1e-3 * weighted.max())[-1]) + 1
     scale = _SMALL / sizes.max()
     return {name: levels[name] + scale * path[:horizon] for name, path in moving.items()}, scale
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -181,6 +182,23 @@ class Declaration:
             binder.personal("search_efficiency", person.search_efficiency, k)
             for k, person in enumerate(self.family.members)
         ]
+
+    @cached_property
+    def setting_inputs(self) -> list[str]:
+        """The inputs that shape a period's states, menus, grids and discounting."""
+        declared, rules = self.declared, [*self.chains.values(), *self.efficiencies, self.grid]
+        rules += [self.beta, self.risk_aversion, self.survival]
+        rules += [self.asset_limit] if declared.tested_benefit else []
+        named = [declared.r, declared.population_growth, declared.weight, declared.initial_assets]
+        named += [*self.menu_inputs, *self.family.coupled]
+        named += [name for rule in rules for name in rule.inputs.values()]
+        return [name for name in dict.fromkeys(named) if isinstance(name, str)]
+
+    @cached_property
+    def budget_inputs(self) -> set[str]:
+        """The inputs of income, taxes, benefits and utility."""
+        rules = (x for key, x in self.rules.items() if key not in self.outcomes and key != ".age")
+        return {TRANSFER, *(name for rule in rules for name in rule.inputs.values())}
 
     def weights(self, values: Values) -> tuple[float, float]:
         """The factors on the first and on any second member's utility."""

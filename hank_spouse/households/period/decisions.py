@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError, SolverError
 from ...numerics.algebra.products import filled
 from ...numerics.choice import logit, search
-from ...numerics.compiled import Array
+from ...numerics.compiled import Array, kernel
 from ...numerics.consumption import claiming, curves, jets, off_grid, saving
 from ..declaration.binding import Bound, Scope
 from ..declaration.family import NOTHING, Values
@@ -87,8 +87,9 @@ def continuation(
     grid = terms.closing if choices is None else choices
     if expected is None:
         expected = np.zeros((2, *[1] * len(terms.shocks.shape), len(terms.menu.options), len(grid)))
-    in_place = overwrite and not np.ndim(terms.discount)
-    future = np.multiply(terms.spread(terms.discount), expected, out=expected if in_place else None)
+    discount = terms.spread(terms.discount)
+    in_place = overwrite and not isinstance(discount, np.ndarray)
+    future = np.multiply(discount, expected, out=expected if in_place else None)
     if isinstance(terms.survival, np.ndarray) or terms.survival < 1:
         rule, states = terms.declaration.bequest, terms.shocks.states
         read = {x: states[x] for x in rule.quantities.values() if x in states} if rule else {}
@@ -105,6 +106,15 @@ def continuation(
     return future
 
 
+@kernel
+def _rising(values: Array) -> bool:
+    """Whether the levels in the first row and the slopes in the second are finite, and rise."""
+    faults = 0
+    for i in range(values.shape[1]):
+        faults += not (abs(values[0, i] + values[1, i]) < np.inf) & (values[1, i] > 0)
+    return not faults
+
+
 @dataclass(frozen=True, eq=False)
 class Period:
     """A period that is ready to solve. Decisions are quick to redo, so they are not kept."""
@@ -117,6 +127,8 @@ class Period:
     def build(cls, terms: Terms, expected: Array | None, like: "Period | None" = None) -> "Period":
         """`like` is the same period at nearby inputs, whose tables are a head start."""
         future = continuation(terms, expected)
+        if like and like.keeps_budgets_at(terms):
+            return cls(terms, future, like.groups)
         # A stationary household's tables must serve every step on the way to its fixed point.
         slopes = future[1] if terms.declaration.ages else None
         if like and terms.has_rows_of(like.terms):
@@ -126,6 +138,10 @@ class Period:
             groups = budgets.build(terms, slopes)
         budgets.check_repayable(terms, groups)
         return cls(terms, future, groups)
+
+    def keeps_budgets_at(self, terms: Terms) -> bool:
+        """Whether its budgets serve these other `terms`. A table may not cover their future."""
+        return terms.has_budgets_of(self.terms) and not any(x.table for x in self.groups)
 
     def with_transfer(self, transfer: float) -> "Period":
         """The same period, if every household gets a surprise `transfer`."""
@@ -150,6 +166,21 @@ class Period:
         chance, shape = np.empty((size, len(menu.pair_option), points)), (len(menu.access), points)
         gap = np.empty((size * bool(menu.nests), *shape))
         return Decisions(step, chance, np.empty((2, size, *shape)), gap)
+
+    def for_values(self) -> Decisions:
+        """Room for decisions of which only the values will be read."""
+        room, menu = self.allocate(self.terms.grids()), self.terms.menu
+        needs_chances = menu.nests or not menu.scales.all()
+        return room if needs_chances else room._replace(chance=room.chance[:, :0].copy())
+
+    def fits(self, room: Decisions, made_for: Terms) -> bool:
+        """Whether `decide` can write into the `room` that other terms' decisions took."""
+        terms = self.terms
+        return (
+            terms.menu is made_for.menu
+            and len(terms.closing) == len(made_for.closing)
+            and (terms.shocks.size, len(terms.opening)) == room.chance.shape[::2]
+        )
 
     def save(self, future: Array, grids: saving.Grids, out: saving.Saving) -> saving.Saving:
         """Every option's saving, given the continuation `by_row` at the choices of `grids`."""
@@ -216,7 +247,7 @@ class Period:
     def expect(self, decisions: Decisions) -> Array:
         """The value of arriving in this period, and its slope, as the period before sees them."""
         expected = self.terms.shocks.expect(decisions.values)
-        if not (np.isfinite(expected).all() and expected[1].min() > 0):
+        if not _rising(expected.reshape(2, -1)):
             raise SolverError(
                 f"{self.terms.where}: the value is not finite, or does not rise with assets. Check "
                 "the utility function, and the units of income and assets."

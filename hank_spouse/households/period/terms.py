@@ -1,7 +1,8 @@
 """The numbers that define one period, from a declaration and the values of its inputs."""
 
+import operator
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -106,6 +107,19 @@ class Terms:
         """Whether both have the same options, and as many levels of each state."""
         return self.menu.options == other.menu.options and self.shocks.shape == other.shocks.shape
 
+    def with_values(self, values: Values) -> "Terms":
+        """`replace(self, values=values)`, which takes several times as long."""
+        terms = object.__new__(Terms)
+        vars(terms).update(zip(_SETTINGS, _settings(self), strict=True), values=values)
+        return terms
+
+    def has_budgets_of(self, other: "Terms") -> bool:
+        """Whether both have the same settings, and give income and utility the same inputs."""
+        mine, theirs = self.values, other.values
+        return all(map(operator.is_, _settings(self), _settings(other))) and all(
+            mine[name] == theirs[name] for name in self.declaration.budget_inputs
+        )
+
     def leads_to(self, other: "Terms") -> bool:
         """Whether households leave this period on the same grids as they leave `other`."""
         return self is other or (
@@ -157,6 +171,10 @@ class Terms:
         return breaking.find(functions, self.opening, self.thresholds, breaking.width(self.closing))
 
 
+_SETTINGS = [field.name for field in fields(Terms) if field.name != "values"]
+_settings = operator.attrgetter(*_SETTINGS)
+
+
 def _where(declaration: Declaration, values: Values) -> str:
     return f"{declaration.name} at age {values['age']}" if declaration.ages else declaration.name
 
@@ -195,7 +213,7 @@ def _with_limit(grid: Array, limit: float) -> Array:
 class Evaluator:
     """Makes the `Terms` of any period, and refuses what makes no economic sense.
 
-    Menus and draws are built once for all the ages and dates that have the same.
+    Menus, draws, grids and settings are built once for all the ages and dates that have the same.
     """
 
     def __init__(self, declaration: Declaration, thresholds: Sequence[float] = ()) -> None:
@@ -213,8 +231,14 @@ class Evaluator:
         if declaration.ages:
             values |= {name: x[position] for name, x in declaration.profiles.items()}
             values["age"] = declaration.ages[position]
+        last = bool(declaration.ages) and position in (-1, len(declaration.ages) - 1)
+        entry = before and (before.shocks.shape, before.menu.options, id(before.closing))
+        key = (entry, last, *map(values.__getitem__, declaration.setting_inputs))
+        if made := self._made.get(key):
+            return made.with_values(values)
         try:
-            return self._build(values, before)
+            self._made[key] = made = self._build(values, before, last)
+            return made
         except InputError as error:
             raise InputError(f"{_where(declaration, values)}: {error}") from None
 
@@ -258,7 +282,14 @@ class Evaluator:
         menu = self._once(partial(shocking.menu, declaration, values, draws, last), last, *key)
         return self._once(partial(Shocks, draws, menu), id(menu), *map(id, draws.values()))
 
-    def _build(self, values: Values, before: Terms | None) -> Terms:
+    def _grid(self, values: Values, last: bool, limit: float | None) -> Array:
+        grid = grids.checked(self._declaration.grid(values))
+        if last:  # Nobody lends to one who will not live to repay.
+            grid = grid - min(grid[0], 0.0)
+        grid = breaking.inserted(grid, self._thresholds)
+        return grid if limit is None else _with_limit(grid, limit)
+
+    def _build(self, values: Values, before: Terms | None, last: bool) -> Terms:
         declaration, declared = self._declaration, self._declaration.declared
         ages, count = declaration.ages, len(declaration.chains)
         if not ages:
@@ -279,12 +310,9 @@ class Evaluator:
         if not -1 < growth < (10 if ages else 1):  # An age may stand for a whole generation.
             raise InputError(f"population_growth = {growth:g} must be a rate, such as 0.01.")
         declaration.weights(values)
-        closing = grids.checked(declaration.grid(values))
-        if ages and values["age"] == ages[-1]:  # Nobody lends to one who will not live to repay.
-            closing, survival = closing - min(closing[0], 0.0), 0.0
-        closing = breaking.inserted(closing, self._thresholds)
-        if declared.tested_benefit:
-            closing = _with_limit(closing, declaration.asset_limit(values))
+        limit = declaration.asset_limit(values) if declared.tested_benefit else None
+        key = map(values.__getitem__, declaration.grid.inputs.values())
+        closing = self._once(partial(self._grid, values, last, limit), "grid", last, limit, *key)
         opening = before.closing if before else closing
         if ages and not before:
             start = setting(declared.initial_assets, values)
@@ -302,7 +330,7 @@ class Evaluator:
             growth=growth,
             beta=beta,
             gamma=gamma,
-            survival=survival,
+            survival=0.0 if last else survival,
             efficiency=_efficiency(declaration, values, shocks),
         )
 

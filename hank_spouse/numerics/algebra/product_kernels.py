@@ -18,6 +18,7 @@ _NARROW = (0,) * 8
 _ONE = (0,)
 PIECE = 256
 LONG = 1024
+_HALF = 24_000  # Entries between the two steps of `mix_two`, which should stay in the cache.
 Sparse = tuple[Indices, Indices, Array]  # Where each row starts; the columns; the weights.
 
 
@@ -122,16 +123,17 @@ def mix(tasks: Tasks, matrix: Sparse, x: Array, out: Array) -> None:
 @threaded(1.5, per="x")
 def mix_two(tasks: Tasks, first: Sparse, second: Sparse, x: Array, out: Array) -> None:
     blocks, outer, inner, length = x.shape
-    half, pieces = np.empty(outer * inner * PIECE), (length + PIECE - 1) // PIECE
+    piece = min(max(_HALF // (outer * inner) // 32 * 32, 32), PIECE)
+    half, pieces = np.empty(outer * inner * (piece + 8)), (length + piece - 1) // piece
     for task in taken(tasks, blocks * pieces, 1):
-        start = task // pieces * outer * inner * length + task % pieces * PIECE
-        count = min(PIECE, length - task % pieces * PIECE)
+        start = task // pieces * outer * inner * length + task % pieces * piece
+        count, gap = min(piece, length - task % pieces * piece), piece + 8
         for i in range(outer):
-            base, at = start + i * inner * length, i * inner * PIECE
-            _mix_span(second, x, base, length, half, at, PIECE, count)
+            base, at = start + i * inner * length, i * inner * gap
+            _mix_span(second, x, base, length, half, at, gap, count)
         for j in range(inner):
             at = start + j * length
-            _mix_span(first, half, j * PIECE, inner * PIECE, out, at, inner * length, count)
+            _mix_span(first, half, j * gap, inner * gap, out, at, inner * length, count)
 
 
 @kernel
@@ -187,12 +189,11 @@ def gather_lanes(tasks: Tasks, x: Array, points: Array, out: Array) -> None:
 
 @kernel
 def fold(x: Array, weights: Array, out: Array) -> None:
-    """Add each row i of `x`, times its weight, to row i % len(out) of `out`."""
+    """Add each entry i of `x`, times its weight, to entry i % len(out) of `out`."""
     for first in range(0, len(x), len(out)):
         part, factors = x[first : first + len(out)], weights[first:]
-        for lane in range(x.shape[1]):
-            for i in range(len(part)):
-                out[i, lane] += factors[i] * part[i, lane]
+        for i in range(len(part)):
+            out[i] += factors[i] * part[i]
 
 
 @kernel

@@ -29,8 +29,11 @@ def aligned(*shape: int) -> Array:
 
 def filled(x: Array, shape: tuple[int, ...]) -> Array:
     """`x` spread over `shape`, as an array that a kernel can read and write."""
-    ready = x.shape == shape and x.flags.carray
-    return x if ready else np.broadcast_to(x, shape).copy()
+    if x.shape == shape and x.flags.carray:
+        return x
+    out = np.empty(shape, x.dtype)
+    out[...] = x
+    return out
 
 
 def inner(left: Array, right: Array) -> Array:

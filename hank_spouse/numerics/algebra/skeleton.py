@@ -30,14 +30,18 @@ class Sketch:
 
     def __init__(self, weights: Array, levels: Array, lanes: int) -> None:
         signs = np.random.default_rng(0).integers(2, size=len(weights)) * 2 - 1
-        self._weights, self._size = signs * weights, min(_SUMS * (lanes + 2) + 1, len(weights))
-        (constant,) = self(levels[:, None] * 1.0)
+        signed, self._size = (
+            (signs * weights / weights.max()).astype(np.float32),
+            min(_SUMS * (lanes + 2) + 1, len(weights)),
+        )
+        self._weights, constant = np.repeat(signed, lanes), np.zeros(self._size)
+        fold(levels * 1.0, signed, constant)
         self._constant = constant / np.linalg.norm(constant)
 
     def __call__(self, vectors: Array) -> Array:
         """From axes (entry, lane) to (lane, sum)."""
         sums = np.zeros((self._size, vectors.shape[1]))
-        fold(vectors, self._weights, sums)
+        fold(vectors.ravel(), self._weights, sums.ravel())
         return sums.T
 
     def spread(self, sums: Array) -> Array:

@@ -4,11 +4,19 @@ Each access state offers a menu of options. Only the pairs (access, option) on a
 those of access state x are `starts[x]` to `starts[x + 1]`, and `options` gives each one's option.
 """
 
+import math
+
 import numpy as np
 
-from ..compiled import Array, Indices, kernel, threaded
+from ..compiled import Array, Indices, inlined, kernel, threaded
 from ..elementary import exp, log
 from ..tasks import Tasks, taken
+
+_NEVER = math.exp(-60)  # A smaller chance is 0.
+# Odds below exp(-_FAR) are 0, so that products stay normal numbers. A total below _FAINT might
+# have lost a chance that way.
+_FAR = 650.0
+_FAINT = math.exp(-_FAR) / _NEVER
 
 
 @kernel
@@ -47,7 +55,39 @@ def choose_one(
             chance[k, i] *= total[i]
 
 
-@threaded(3, per="chance")
+@inlined
+def _from_odds(
+    odds: Array,
+    top: Array,
+    marginal: Array,
+    menu: Indices,
+    scale: float,
+    chance: Array,
+    best: Array,
+    worth: Array,
+    total: Array,
+) -> bool:
+    """`choose_one`, from the options' `odds` against `top`. False if that is too far off."""
+    n, faint = len(best), 0
+    for i in range(n):
+        total[i], worth[i] = 0.0, 0.0
+    for option in menu:
+        for i in range(n):
+            total[i] += odds[option, i]
+    for i in range(n):
+        faint += not total[i] > _FAINT
+        best[i] = top[i] + scale * log(total[i])
+        total[i] = 1 / total[i]
+    for k, option in enumerate(menu):
+        shares = chance[k]
+        for i in range(n):
+            share = odds[option, i] * total[i]
+            shares[i] = share = share if share > _NEVER else 0.0
+            worth[i] += share * marginal[option, i]
+    return not faint
+
+
+@threaded(6, per="value")
 def choose(
     tasks: Tasks,
     value: Array,
@@ -62,22 +102,40 @@ def choose(
     """Logit probabilities, the log-sum value and its slope. A scale of 0 takes the maximum.
 
     `value` and `marginal` have axes (state, option, assets). The outputs are `chance` (state,
-    pair, assets), and `best` and `worth` (state, access, assets).
+    pair, assets), and `best` and `worth` (state, access, assets). If `chance` has no pairs, it is
+    not filled.
     """
+    count, n = value.shape[1:]
+    odds, spare, made_at = np.empty((count + 2, n)), np.empty((count, n)), np.empty(count)
+    top, total, order = odds[count], odds[count + 1], np.empty(len(scales), np.int64)
+    for x in range(len(scales)):
+        rank = 0
+        for y in range(len(scales)):
+            rank += scales[y] < scales[x] or (scales[y] == scales[x] and y < x)
+        order[rank] = x
     for z in taken(tasks, len(value), 1):
-        total = np.empty(value.shape[2])
-        for x in range(len(scales)):
-            first, last = starts[x], starts[x + 1]
-            choose_one(
-                value[z],
-                marginal[z],
-                options[first:last],
-                scales[x],
-                chance[z, first:last],
-                best[z, x],
-                worth[z, x],
-                total,
-            )
+        # Menus with the same scale share each option's odds against the best of all options.
+        for i in range(n):
+            top[i] = -np.inf
+        for option in range(count):
+            made_at[option] = 0.0
+            for i in range(n):
+                top[i] = max(top[i], value[z, option, i])
+        for x in order:
+            menu, scale = options[starts[x] : starts[x + 1]], scales[x]
+            sharpness = 1 / scale
+            chances = chance[z, starts[x] : starts[x + 1]] if chance.shape[1] else spare
+            for option in menu:
+                if made_at[option] != scale and scale > 0:
+                    made_at[option] = scale
+                    for i in range(n):
+                        gap = (value[z, option, i] - top[i]) * sharpness
+                        odds[option, i] = exp(max(gap, -_FAR)) if gap > -_FAR else 0.0
+            results = best[z, x], worth[z, x], total
+            if not (
+                scale > 0 and _from_odds(odds, top, marginal[z], menu, scale, chances, *results)
+            ):
+                choose_one(value[z], marginal[z], menu, scale, chances, *results)
 
 
 @kernel

@@ -14,6 +14,7 @@ import numpy as np
 from ...errors import SolverError
 from ..compiled import Array
 from . import curves
+from .frisch_step import CORNER, STEP, newton, packed
 from .jets import Jet, lifted, variable
 
 # From some states' indices and their (consumption, *hours), to utility and income.
@@ -22,7 +23,6 @@ Period = Callable[[Array, Sequence[Jet]], tuple[Any, Any]]
 # Of log λ. At the widest, a cubic misses a unit-elastic function by under 7 parts in 10,000.
 # Problems with few states get closer nodes, up to a total that costs next to nothing.
 _WIDEST, _CLOSEST, _CHEAP = 0.7, 0.03, 4000
-_CORNER = -18.0  # Log hours that count as none.
 
 
 class _Solved(NamedTuple):
@@ -60,54 +60,6 @@ class Table(NamedTuple):
         return bool((inside & (self.curves[:, 0, curves.SPENDING] <= least)).all())
 
 
-def _eliminate(rows: list[list[Any]]) -> list[list[Any]]:
-    """Solve small systems with entries that are arrays or 0; the right sides are last."""
-    size = len(rows)
-    for k in range(size):
-        inverse = 1 / rows[k][k]
-        filled = [j for j in range(k + 1, len(rows[k])) if np.ndim(rows[k][j]) or rows[k][j]]
-        for j in filled:
-            rows[k][j] = rows[k][j] * inverse
-        for row in rows:
-            if row is not rows[k] and (np.ndim(row[k]) or row[k]):
-                for j in filled:
-                    row[j] = row[j] - row[k] * rows[k][j]
-    return [row[size:] for row in rows]
-
-
-def _condition(i: int, u: Jet, y: Jet, levels: Array, marginal: Array) -> list[Any]:
-    """Variable i's condition: its slopes in the logs, its shortfall, and its slope in log λ."""
-    pairs = [(min(i, j), max(i, j)) for j in range(len(levels))]
-    gain, paid = u.first.get(i, np.nan), y.first.get(i, np.nan) if i else -1.0
-    paid = np.where(paid == 0, 1e-300, paid)  # Without a wage, hours go to their corner.
-    bends = {j: y.second[pair] * levels[j] for j, pair in enumerate(pairs) if pair in y.second}
-    weight: Any = 1.0
-    # A steep tax can bring the pay for one more hour near 0, where its logarithm misleads.
-    # Adding one amount to both sides of the condition keeps the root and removes the pole.
-    if bends and (lift := np.abs(sum(bends.values())) - paid).max() > 0:
-        lift = lift.clip(min=0)
-        lifted_cost = gain - lift * np.exp(marginal)
-        weight, gain, paid = gain / lifted_cost, lifted_cost, paid + lift
-    row = []
-    for j, pair in enumerate(pairs):
-        terms = [u.second[pair] * levels[j] / gain] if pair in u.second else []
-        terms += [-bends[j] / paid] if j in bends else []
-        row.append(sum(terms[1:], terms[0]) if terms else np.float64(0))
-    return [*row, marginal - np.log(-gain / paid), weight]
-
-
-def _newton_step(u: Jet, y: Jet, levels: Array, logs: Array, marginal: Array) -> Array:
-    """Newton's step in the logs, and their derivative in log λ."""
-    rows = [_condition(i, u, y, levels, marginal) for i in range(len(levels))]
-    for i, row in enumerate(rows):
-        if i and (corner := (logs[i] <= _CORNER) & (row[-2] < 0)).any():
-            rows[i] = [np.where(corner, float(j == i), entry) for j, entry in enumerate(row)]
-    out = np.empty((2, *levels.shape))
-    for i, (step, slope) in enumerate(_eliminate(rows)):
-        out[0, i], out[1, i] = step, slope
-    return out
-
-
 def _solve(
     period: Period,
     logs: Array,
@@ -120,36 +72,35 @@ def _solve(
     """Solve at log λ = `marginal`; or, roughly, move that until spending is `target`.
 
     A step shorter than `last` is the last. A `wary` search takes convex utility to lie outside
-    the functions' domain.
+    the functions' domain: beyond a pole, such as that of 1 / (1 - hours), it is finite but convex.
     """
     spent, spent_slope, utility = np.empty((3, *marginal.shape))
     solved = _Solved(marginal, logs, np.empty(logs.shape), spent, spent_slope, utility, logs - 4.0)
-    safe, active = solved.seed, np.arange(len(marginal))
+    safe, active, count = solved.seed, np.arange(len(marginal)), len(logs)
     for _ in range(200):
         at = slice(None) if len(active) == len(marginal) else active
-        now = logs[:, at]
-        levels = np.exp(now)
-        u, y = map(lifted, period(active, [variable(*item) for item in enumerate(levels)]))
-        step, slope = _newton_step(u, y, levels, now, marginal[at])
-        for i in range(1, len(levels)):
-            levels[i] *= -y.first.get(i, np.nan)  # Now the derivatives of spending in the logs.
-        moved, reach = (np.einsum("vsn,vsn->sn", levels, x) for x in (step, slope))
-        spending = levels[0] - y.value + moved
-        solved.utility[at] = u.value + np.exp(marginal[at]) * moved
+        point = np.empty((2 * count + 1, len(active), marginal.shape[1]))
+        now, levels, results = (
+            point[:count],
+            point[count:-1],
+            np.empty((STEP + 2 * count, *point.shape[1:])),
+        )
+        now[:], point[-1] = logs[:, at], marginal[at]
+        np.exp(now, out=levels)
+        functions = [*map(lifted, period(active, [variable(*item) for item in enumerate(levels)]))]
+        parts = packed(functions, count, point.shape[1:])
+        newton(parts, point.reshape(len(point), -1), wary, results.reshape(len(results), -1))
+        (spending, reach, solved.utility[at], error), moves = results[:STEP], results[STEP:]
+        step, slope, broken = moves[:count], moves[count:], error == np.inf
         solved.spending[at], solved.spending_slope[at] = spending, reach
         solved.logs_slope[:, at] = slope
-        error = np.abs(step).max(axis=0)
-        broken = ~np.isfinite(error + solved.utility[at])
-        if wary:  # Beyond a pole, such as that of 1 / (1 - hours), utility is finite but convex.
-            for i in range(len(levels)):
-                broken |= u.second.get((i, i), 0.0) > 0
         if target is not None:
             shift = np.where(broken, 0.0, ((target[at] - spending) / reach).clip(-2, 2))
             marginal[at] += shift
             step += slope * shift
             error = np.maximum(error, np.abs(shift)) / 50
-        new = now + step.clip(-2, 2)
-        new[1:] = new[1:].clip(min=_CORNER)
+        new = now + (step if error.max() < 2 / 50 else step.clip(-2, 2))
+        np.maximum(new[1:], CORNER, out=new[1:])
         if broken.any():  # Outside the functions' domain: go back towards the last point inside.
             new = np.where(broken, (now + safe[:, at]) / 2, new)
             now = np.where(broken, safe[:, at], now)

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ...errors import InputError
+from .. import elementary
+from ..compiled import Array, kernel
 
 Key = TypeVar("Key")
 
@@ -21,11 +23,11 @@ class Jet(NDArrayOperatorsMixin):
     second: dict[tuple[int, int], Any]
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any) -> Any:
+        if method == "__call__" and ufunc in _RULES:
+            return _RULES[ufunc](*map(lifted, inputs))
         if method == "__call__" and ufunc in _COMPARISONS:
             return ufunc(*(lifted(x).value for x in inputs))
-        if method != "__call__" or ufunc not in _RULES:
-            raise _unsupported(f"np.{ufunc.__name__}")
-        return _RULES[ufunc](*map(lifted, inputs))
+        raise _unsupported(f"np.{ufunc.__name__}")
 
     def __array_function__(self, function: Any, _: Any, args: Any, kwargs: Any) -> "Jet":
         if function is np.clip and len(args) == 3 and not kwargs:
@@ -74,11 +76,28 @@ def _scaled(factor: Any, derivatives: dict[Key, Any]) -> list[tuple[Key, Any]]:
 
 
 def _add(a: Jet, b: Jet) -> Jet:
+    if not (a.first and b.first):
+        return Jet(a.value + b.value, a.first or b.first, a.second or b.second)
     first = _summed(a.first.items(), b.first.items())
     return Jet(a.value + b.value, first, _summed(a.second.items(), b.second.items()))
 
 
+def _less(a: dict[Key, Any], b: dict[Key, Any]) -> dict[Key, Any]:
+    return a | {key: a[key] - x if key in a else -x for key, x in b.items()}
+
+
+def _subtract(a: Jet, b: Jet) -> Jet:
+    return Jet(a.value - b.value, _less(a.first, b.first), _less(a.second, b.second))
+
+
 def _multiply(a: Jet, b: Jet) -> Jet:
+    if not (a.first and b.first):
+        x, factor = (a, b.value) if a.first else (b, a.value)
+        if isinstance(factor, float) and factor == 1:
+            return x
+        return Jet(
+            x.value * factor, dict(_scaled(factor, x.first)), dict(_scaled(factor, x.second))
+        )
     crossed = (
         ((min(i, j), max(i, j)), _times(da * db, 2.0 if i == j else 1.0))
         for i, da in a.first.items()
@@ -108,11 +127,31 @@ def _exp(a: Jet) -> Jet:
     return _chain(a, value, value, value)
 
 
+@kernel
+def _positive_power(x: Array, exponent: float, out: Array) -> bool:
+    """Fill `out` with a power and its two derivatives. False if they need NumPy's wider range."""
+    unusual = 0
+    for i in range(len(x)):
+        out[0, i] = logarithm = exponent * elementary.log(x[i])
+        unusual += not (x[i] > 1e-300) & (x[i] < 1e300) & (abs(logarithm) < 700)
+    for i in range(len(x)):
+        out[0, i] = elementary.exp(out[0, i])
+    for i in range(len(x)):
+        inverse = 1 / x[i]
+        out[1, i] = slope = exponent * out[0, i] * inverse
+        out[2, i] = (exponent - 1) * slope * inverse
+    return not unusual
+
+
 def _power(a: Jet, b: Jet) -> Jet:
     if b.first:
         return _exp(_multiply(b, _log(a)))
     if np.ndim(b.value) == 0 and b.value == 2:
         return _multiply(a, a)
+    if np.size(b.value) == 1 and np.ndim(a.value) >= max(np.ndim(b.value), 1):
+        base, parts = np.ascontiguousarray(a.value, float), np.empty((3, *a.value.shape))
+        if _positive_power(base.ravel(), np.asarray(b.value, float).item(), parts.reshape(3, -1)):
+            return _chain(a, *parts)
     value, inverse = a.value**b.value, 1 / a.value
     slope = b.value * value * inverse
     return _chain(a, value, slope, (b.value - 1) * slope * inverse)
@@ -130,7 +169,7 @@ _ONE, _MINUS_ONE = lifted(1), lifted(-1)
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
 _RULES: dict[Any, Callable[..., Jet]] = {
     np.add: _add,
-    np.subtract: lambda a, b: _add(a, _multiply(b, _MINUS_ONE)),
+    np.subtract: _subtract,
     np.negative: lambda a: _multiply(a, _MINUS_ONE),
     np.multiply: _multiply,
     np.divide: lambda a, b: _multiply(a, _power(b, _MINUS_ONE)),

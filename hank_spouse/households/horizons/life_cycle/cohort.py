@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -69,11 +69,14 @@ def solve(declaration: Declaration, inputs: Values) -> Cohort:
     declaration.doubt(np.max(ages[0].beta))
     points = [x.shocks.size * len(x.menu.options) * len(x.closing) for x in ages]
     check_memory(f"The grid of {declaration.name}", 0, 30 * sum(points) + 400 * max(points))
-    warned = False
+    warned, decisions = False, cast(Decisions, None)
     with progress(f"{declaration.name}: ages", len(ages)) as advance:
         for terms in reversed(ages):
-            periods.append(period := Period.build(terms, expected))
-            decisions = period.decide()
+            older = periods[-1] if periods else None
+            like = older if older and older.keeps_budgets_at(terms) else None
+            periods.append(period := Period.build(terms, expected, like))
+            reused = older and not moves and period.fits(decisions, older.terms)
+            decisions = period.decide(out=decisions if reused else None)
             warned = warned or better_hours_exist(period, decisions)
             moves += [_compact(decisions)] if declaration.received else []
             expected = period.expect(decisions)

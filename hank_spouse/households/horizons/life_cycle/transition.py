@@ -2,14 +2,17 @@
 
 No cohort's decisions depend on another's, so each is followed alone, from date 0 or from birth.
 The oldest goes first, so the estates that a cohort inherits are known when its turn comes.
+Where nobody inherits, several processes share the cohorts.
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ....limits import check_memory
+from ....numerics import processes
 from ....numerics.compiled import Array
 from ....progress import progress
 from ...declaration import statistics
@@ -21,6 +24,8 @@ from ...period.terms import Terms
 from .cohort import Cohort, cross_sections
 from .pooling import pooled
 from .solver import Solver
+
+_WORTH_A_PROCESS = 300  # Periods to solve.
 
 
 class Lives(NamedTuple):
@@ -138,6 +143,18 @@ class _Transition:
             values |= zip(names, self.terminal.births.outputs(first, estates), strict=True)
         return values
 
+    def parts(self) -> list[slice]:
+        """Runs of cohorts with about as much work each, one for each process that is worth it.
+
+        Inheritances and statistics tie all cohorts together.
+        """
+        moves = [inputs is not self.terminal.inputs for inputs in self.solver.dates]
+        born, end = np.arange(1 - self.count, self.horizon), np.flatnonzero([True, *moves])[-1]
+        work = (np.minimum(born + self.count, end) - born.clip(min=0)).clip(min=0).cumsum()
+        count = 1 if self.normal else np.clip(work[-1] // _WORTH_A_PROCESS, 1, processes.count())
+        ends = np.searchsorted(work, work[-1] * np.arange(1, count) / count).tolist()
+        return [slice(*pair) for pair in pairwise([0, *ends, len(born)])]
+
     def live(self, born: int, to_the_end: bool) -> None:
         """Follow the cohort that is `born` at this date."""
         terminal, c, first = self.terminal, born + self.count - 1, max(-born, 0)
@@ -198,10 +215,18 @@ def follow(
     they are followed `to_the_end`.
     """
     path = _Transition(terminal, start, paths, horizon, names)
-    with progress(f"{terminal.declaration.name}: cohorts", len(path.rows)) as advance:
-        for born in range(1 - path.count, horizon):
-            path.live(born, to_the_end)
-            advance()
+    parts, tables = path.parts(), (path.rows, path.gross, path.values)
+    with progress(f"{terminal.declaration.name}: cohorts", parts[0].stop) as advance:
+
+        def live(part: slice) -> list[Array]:
+            for c in range(part.start, part.stop):
+                path.live(c + 1 - path.count, to_the_end)
+                advance()
+            return [table[part] for table in tables]
+
+        for part, filled in zip(parts, processes.each(live, parts), strict=True):
+            for table, rows in zip(tables, filled, strict=True):
+                table[part] = rows
     entries = np.moveaxis(path.rows, -1, 0)
     means = dict(zip([*path.keys, ".top", ".survival"], entries, strict=False))
     return Lives(means, path.gross, path.sizes, path.values, path.changes)

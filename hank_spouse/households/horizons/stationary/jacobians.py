@@ -59,6 +59,7 @@ class _Chain(NewsChain[Direction]):
         section, terms, self.births = steady.section, steady.terms, steady.births
         self.derivative = derivative = Derivative(section, _columns(section, outputs, jumpy), jumpy)
         self.shocks, self.shape = terms.shocks, section.closing.shape
+        self.chooses = len(terms.menu.pair_option) > len(terms.menu.access)
         self.deferred = terms.shocks.separate and not steady.births
         entry = terms.menu.entry[0] if self.deferred else np.eye(self.shape[1])
         self.mixer, self.draw = Mixer(entry), Mixer(entry.T)

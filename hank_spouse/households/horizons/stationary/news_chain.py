@@ -22,11 +22,22 @@ from ..fake_news import Impact, accumulate
 
 # Multiplications in the full product, below which all dates are used, or closer ones than usual.
 _SMALL, _MEDIUM = 2e8, 1e11
-_SPACING, _CLOSER = 0.011, 0.006  # Of a skeleton's dates, at the first attempt.
-_BETWEEN, _BEYOND = 1e-5, 1e-6  # Its tolerances between those dates, and after the last.
 _TWO_CORES = 30_000  # Entries of a vector with its lanes, below which Python takes most time.
 
 Input = TypeVar("Input")
+
+
+class _Plan(NamedTuple):
+    """A skeleton's first `spacing`, and its tolerances `between` its dates and `beyond` them."""
+
+    spacing: float
+    between: float
+    beyond: float
+
+
+# A choice between options magnifies an error in its values, and most where few states share the
+# mass. Each plan keeps a Jacobian within about 1e-5 of its peak.
+_WIDE, _CLOSE, _SMOOTH = _Plan(0.011, 3e-6, 1e-6), _Plan(0.003, 1e-6, 3e-7), _Plan(0.01, 5e-5, 3e-6)
 
 
 class Step(NamedTuple):
@@ -79,6 +90,8 @@ class NewsChain(ABC, Generic[Input]):
         by_closing: The next period's outputs, on axes (closing point, output).
     """
 
+    chooses = True  # Whether anyone chooses between options.
+
     def __init__(self, where: str, masses: Sequence[Array], by_closing: Array) -> None:
         self.where, self.by_closing, self._assets = where, by_closing.T.copy(), masses[-1].shape[2]
         self._mass = np.concatenate([x.ravel() for x in masses]).clip(min=0)
@@ -114,7 +127,9 @@ class NewsChain(ABC, Generic[Input]):
         """J[output][input][t, s]. A problem of a larger `size` keeps fewer dates."""
         rows: list[list[Array]] = [[] for _ in self.by_closing]
         work, self.horizon = size * len(inputs) * len(rows) * horizon**2, horizon
-        self._spacing = 0.0 if work < _SMALL else _CLOSER if work < _MEDIUM else _SPACING
+        self._exact = work < _SMALL
+        self._plan = _CLOSE if work < _MEDIUM else _WIDE
+        self._plan = self._plan if self.chooses else _SMOOTH
         with progress(f"{self.where}: Jacobians") as self._advance:
             for group in _groups(len(inputs)):
                 for row, matrices in zip(rows, self._matrices(inputs[group]), strict=True):
@@ -169,13 +184,13 @@ class NewsChain(ABC, Generic[Input]):
 
     def _refined(self, follow: Callable[[Skeleton], tuple[Stack, Array]], sketch: Sketch) -> _Kept:
         """`follow` a chain at ever closer dates, until those between them are known well."""
-        spacing = self._spacing
+        spacing = 0.0 if self._exact else self._plan.spacing
         while True:
             vectors, early = follow(
-                skeleton := Skeleton(sketch, self.horizon - 2, spacing, _BEYOND)
+                skeleton := Skeleton(sketch, self.horizon - 2, spacing, self._plan.beyond)
             )
             weights, miss = skeleton.fit()
-            if miss <= _BETWEEN:
+            if miss <= self._plan.between:
                 return _Kept(vectors, weights, early)
             del vectors
             spacing /= 2

@@ -142,7 +142,7 @@ def _values(
     if exogenous:
         chain = shocks.expect(chain[None, :, None], by_access=False)
         chain = np.broadcast_to(chain, (1, *shocks.shape, 1, shocks.size)).reshape(shocks.size, -1)
-    room, half, removed = period.allocate(terms.grids()), start[0].size, np.zeros(shocks.size)
+    room, half, removed = period.for_values(), start[0].size, np.zeros(shocks.size)
 
     def remove_constants(value: Array) -> None:
         removed[:] = (

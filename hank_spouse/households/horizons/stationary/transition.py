@@ -60,6 +60,8 @@ def sections(
     moving = max((t + 1 for t, terms in enumerate(dates) if terms is not normal.terms), default=0)
     room, values = normal.period.allocate(normal.terms.grids()), {moving: normal.decisions.values}
 
+    lean = normal.period.for_values()
+
     def expected(t: int) -> Array:
         """What date t expects of the next."""
         if surprise and not dates[t].leads_to(normal.terms):
@@ -77,7 +79,7 @@ def sections(
     # which takes a tenth of the memory.
     with progress(f"{normal.terms.where}: looking ahead", moving) as advance:
         for t in range(0 if surprise else moving - 1, 0, -1):
-            out = room._replace(values=np.empty(room.values.shape)) if fits(dates[t]) else None
+            out = lean._replace(values=np.empty(room.values.shape)) if fits(dates[t]) else None
             values[t] = _period(terminal, dates[t], expected(t), t).decide(out=out).values
             advance()
     last, closing, allowed = start.terms, start.section.closing, TOP_MASS + 2 * normal.top
