@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from .measures.persons import welfare_by_person
     from .measures.risk_cost import lifetime_utility, welfare_cost, welfare_cost_by_income
     from .measures.spending import intertemporal_mpcs, mpc
+    from .measures.statics import comparative_statics
     from .measures.welfare import Welfare, welfare_by_cohort, welfare_by_state, welfare_change
     from .numerics.chains.grids import (
         Chain,
@@ -88,6 +89,7 @@ __all__ = [
     "asset_grid",
     "calibrate",
     "check",
+    "comparative_statics",
     "decompose_insurance",
     "earnings_process",
     "economy",
@@ -161,6 +163,7 @@ _HOMES = {
     "measures.paths": "follow simulate",
     "measures.persons": "welfare_by_person",
     "measures.risk_cost": "lifetime_utility welfare_cost welfare_cost_by_income",
+    "measures.statics": "comparative_statics",
     "measures.spending": "intertemporal_mpcs mpc",
     "measures.welfare": "Welfare welfare_by_cohort welfare_by_state welfare_change",
     "economies.earnings_risk.earnings.process": "EarningsProcess earnings_process",

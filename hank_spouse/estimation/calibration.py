@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import InputError
 from ..numerics.compiled import Array
 from . import misses
-from .search import Model, Parameter, Search
+from .search import Model, Parameter, Search, Slopes
 
 _EXACT = 0.02  # The search stops once every error is below this share of its tolerance.
 # A grid leaves ripples and plateaus in the moments. A search that stalls on one while a target
@@ -80,6 +80,7 @@ def fit_targets(
     *,
     iterations: int = 60,
     on_improvement: Callable[[dict[str, float]], object] | None = None,
+    slopes: Slopes | None = None,
 ) -> Fit:
     """Minimise the sum of squared, weighted errors.
 
@@ -88,6 +89,10 @@ def fit_targets(
             `ValueError` or `ArithmeticError` or returns NaN, the search tries a shorter step.
         iterations: The most steps to try before each of a few restarts.
         on_improvement: Called with each new best point, so that an interruption loses nothing.
+        slopes: The model's derivatives, if they are cheaper than a solve for each parameter. It
+            gets a dict of parameters and a dict of suggested steps, and returns a table with a row
+            for each moment and a column for each parameter, as `comparative_statics` does. Where
+            it raises a `HankSpouseError` or returns NaN, the search takes differences.
     """
     completed = [_completed(name, target) for name, target in targets.items()]
     goal, weights, tolerances = np.reshape(completed, (-1, 3)).T
@@ -95,11 +100,14 @@ def fit_targets(
     def exact(moments: Array) -> bool:
         return bool((np.abs(moments - goal) < _EXACT * tolerances).all())
 
+    def hit(moments: Array) -> bool:
+        return bool((np.abs(moments - goal) <= tolerances).all())
+
     values = dict(zip(targets, goal, strict=True))
-    search = Search(model, parameters, values, np.diag(weights))
+    search = Search(model, parameters, values, np.diag(weights), slopes)
     for difference in _DIFFERENCES:
-        search.run("Calibrating", exact, iterations, 0.01, difference, on_improvement)
-        if (np.abs(search.moments - goal) <= tolerances).all():
+        search.run("Calibrating", exact, iterations, 0.01, difference, on_improvement, hit)
+        if hit(search.moments):
             break
     points = {"start": search.start, "value": search.best, "low": search.low, "high": search.high}
     table = {"target": goal, "model": search.moments, "weight": weights, "tolerance": tolerances}

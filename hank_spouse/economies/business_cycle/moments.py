@@ -22,15 +22,16 @@ def names(population: Population) -> list[str]:
     return of_household + [f"{group}.{key}" for group in population.groups for key in keys]
 
 
-def moments(population: Population, *, trial: bool = False) -> dict[str, float]:
-    """Assets and the quarterly MPC of a household type, and its members' stocks and flows.
-
-    A `trial` point of a search is solved less exactly, and draws no warning about the grid.
-    """
+def trial(population: Population) -> Solution:
+    """A point of a search is solved less exactly, and draws no warning about the grid."""
     with warnings.catch_warnings():
-        if trial:
-            warnings.simplefilter("ignore", GridWarning)
-        solution = population.solve(1e-6 if trial else 1e-8)
+        warnings.simplefilter("ignore", GridWarning)
+        return population.solve(1e-6)
+
+
+def moments(population: Population, solution: Solution | None = None) -> dict[str, float]:
+    """Assets and the quarterly MPC of a household type, and its members' stocks and flows."""
+    solution = solution or population.solve()
     name, outputs = population.name, solution.outputs
     by_name = {f"{name}.{key}": outputs[f"{name}_{key}"] for key in ("assets", "consumption")}
     by_name[f"{name}.mpc"] = mpc(solution, periods=QUARTER)

@@ -2,10 +2,21 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
-from hank_spouse import Fit, HankSpouseWarning, Parameter, SolverError, Target, fit_targets
+import pandas as pd
 
-from .moments import moments
+from hank_spouse import (
+    Fit,
+    HankSpouseWarning,
+    Parameter,
+    SolverError,
+    Target,
+    comparative_statics,
+    fit_targets,
+)
+
+from .moments import moments, trial
 from .parameters import kind_of
 from .population import Population
 
@@ -44,12 +55,16 @@ def fit(
     on_improvement: Callable[[dict[str, float]], object] | None = None,
 ) -> Fit:
     """Calibrate one type of household. At fixed prices it does not depend on the others."""
-    return fit_targets(
-        lambda values: moments(population.at(values), trial=True),
-        parameters,
-        targets,
-        on_improvement=on_improvement,
-    )
+
+    def model(values: Mapping[str, float]) -> dict[str, float]:
+        return moments(population, trial(population.at(values)))
+
+    def slopes(values: Mapping[str, float], steps: Mapping[str, float]) -> pd.DataFrame:
+        inputs = {key.replace(".", "_"): step for key, step in steps.items()}
+        solution, measure = trial(population.at(values)), partial(moments, population)
+        return comparative_statics(solution, inputs, measure=measure).set_axis(list(steps), axis=1)
+
+    return fit_targets(model, parameters, targets, on_improvement=on_improvement, slopes=slopes)
 
 
 def refit(

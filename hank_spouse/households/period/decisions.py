@@ -139,6 +139,11 @@ class Period:
         budgets.check_repayable(terms, groups)
         return cls(terms, future, groups)
 
+    def facing(self, expected: Array, *, overwrite: bool = False) -> "Period":
+        """The same budgets, before a next period whose `expected` value is another."""
+        future = continuation(self.terms, expected, overwrite=overwrite)
+        return Period(self.terms, future, self.groups)
+
     def keeps_budgets_at(self, terms: Terms) -> bool:
         """Whether its budgets serve these other `terms`. A table may not cover their future."""
         return terms.has_budgets_of(self.terms) and not any(x.table for x in self.groups)

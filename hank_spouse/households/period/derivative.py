@@ -36,7 +36,8 @@ class Derivative:
     """The matrices of the fake-news algorithm, for a section whose decisions were traced.
 
     *News* is a change in the next period's expected value. Each pipeline starts with a `Mixer`
-    along axis 1, which lets a caller leave the draw of access to it.
+    along axis 1, which lets a caller leave the draw of access to it. Without any `columns`, it has
+    only `backward`.
 
     Attributes:
         backward: From news to the change in this period's values, by access state.
@@ -66,7 +67,7 @@ class Derivative:
         budgets, extras = [group.budget for group in groups], [group.extra for group in groups]
         with np.errstate(all="ignore"):
             saving = SavingSlopes(section.period.by_row(), budgets, extras, terms.grids(), step)
-            slides = saving.closing(section.chosen)
+            slides = saving.closing(section.chosen) if columns else []
         choice = ChoiceSlopes(section)
         discounts = np.broadcast_to(terms.discount, terms.shocks.size)
         self._discount = np.repeat(discounts, 2 * section.closing[0].size)
@@ -75,6 +76,8 @@ class Derivative:
         options = [(2 * i, j, x) for i, j, x in saving.value]
         options += [(2 * i + 1, j, x) for i, j, x in saving.marginal]
         self.backward = Pipeline(self._of_news(2 * rows * n, options), choice.values)
+        if not columns:
+            return
         lottery = assemble((rows * n, rows * m), *saving.lottery)
         self.expect = Pipeline(lottery, choice.average)
 

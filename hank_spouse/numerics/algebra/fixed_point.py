@@ -48,6 +48,7 @@ def solve(
     weigh: Callable[[Array], Array],
     tolerance: float,
     admissible: Callable[[Array], bool] = lambda _: True,
+    reduction: float = 0.0,
     memory: int = 12,
     stride: int = 1,
     warm_up: int = 0,
@@ -56,7 +57,8 @@ def solve(
     """Find x = f(x), where `step(x, out)` writes f(x), until weigh(x) * |f(x) - x| < `tolerance`.
 
     Each round applies f `stride` times and then extrapolates from the last `memory` rounds,
-    except in the first `warm_up`. An extrapolation that is not `admissible` is dropped.
+    except in the first `warm_up`. An extrapolation that is not `admissible` is dropped. It also
+    stops once the first round's residual has shrunk to the share `reduction`.
     """
     x, size = start.ravel().copy(), start.size
     sample = slice(None)
@@ -75,6 +77,7 @@ def solve(
             last = between[k % 2]
         step(last, images[slot])
         residual = _distance(images[slot], last, weights)
+        tolerance = max(tolerance, reduction * residual) if rounds == 1 else tolerance
         if residual < tolerance:
             return FixedPoint(last.reshape(start.shape).copy(), residual, rounds * stride)
         if not np.isfinite(residual):

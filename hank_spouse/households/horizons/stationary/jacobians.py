@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from ....numerics.algebra.products import Mixer, inner
+from ....numerics.algebra.products import inner
 from ....numerics.compiled import Array
 from ...declaration import statistics
 from ...period import outcomes
@@ -12,6 +12,7 @@ from ...period.cross_section import CrossSection
 from ...period.derivative import Derivative
 from ...period.terms import Evaluator
 from ..fake_news import Direction, Impact, Place
+from .carrying import Carrier
 from .news_chain import NewsChain, Step, in_pairs
 from .steady import Steady
 from .turnover import Turnover
@@ -49,23 +50,17 @@ def _columns(
 
 
 class _Chain(NewsChain[Direction]):
-    """The chains of news and of expectations.
-
-    Where it can, it leaves the draw of access to the next pipeline's `mixer`, because vectors by
-    access state are shorter than those by option.
-    """
+    """The chains of news and of expectations."""
 
     def __init__(self, steady: Steady, outputs: list[str], jumpy: Collection[str]) -> None:
         section, terms, self.births = steady.section, steady.terms, steady.births
         self.derivative = derivative = Derivative(section, _columns(section, outputs, jumpy), jumpy)
-        self.shocks, self.shape = terms.shocks, section.closing.shape
+        self.shape = section.closing.shape
         self.chooses = len(terms.menu.pair_option) > len(terms.menu.access)
-        self.deferred = terms.shocks.separate and not steady.births
-        entry = terms.menu.entry[0] if self.deferred else np.eye(self.shape[1])
-        self.mixer, self.draw = Mixer(entry), Mixer(entry.T)
+        self.carrier = Carrier(derivative, deferring=not steady.births)
         self.turnover = turnover = Turnover(steady.births, terms, steady.before, outputs)
         by_closing = turnover.by_closing(*derivative.arriving(), outputs=True)
-        mass = self.draw(section.closing, 1)
+        mass = self.carrier.draw(section.closing, 1)
         super().__init__(terms.where, [mass], by_closing.reshape(-1, len(outputs)))
         self.place = Place(
             derivative=derivative,
@@ -80,17 +75,11 @@ class _Chain(NewsChain[Direction]):
         )
 
         by_option = derivative.widened(steady.expected[1][..., None])
-        slopes = section.decisions.values[1] if self.deferred else by_option
+        slopes = section.decisions.values[1] if self.carrier.deferred else by_option
         self._slopes = slopes.ravel()
 
     def _drawn(self, closing: Array) -> Array:
-        return self.draw(closing.reshape(*self.shape, -1), 1).reshape(self.size, -1)
-
-    def _carried(self, lanes: Array, *, deferred: bool) -> Array:
-        """From (state, access and point, lane) to their expectations, for the next pipeline."""
-        x = lanes.reshape(1, self.shape[0], len(self.shocks.menu.access), -1)
-        x = self.shocks.expect(x, by_access=not deferred, overwrite=True)[0]
-        return self.derivative.widened(x.reshape(*x.shape[:-1], -1, lanes.shape[-1]))
+        return self.carrier.draw(closing.reshape(*self.shape, -1), 1).reshape(self.size, -1)
 
     def _impacts(self, inputs: Sequence[Direction], lagged: bool) -> Impact:
         """The inputs' impacts as lanes, with the inheritances among the outputs."""
@@ -109,18 +98,18 @@ class _Chain(NewsChain[Direction]):
         if lagged.news.any():
             now = now + inner(by_news, lagged.news)
             closing = closing + derivative.forward(mixer, lagged.news).reshape(closing.shape)
-            news += self._carried(derivative.backward(mixer, lagged.news), deferred=False)
+            news += self.carrier.carried(derivative.backward(mixer, lagged.news), whole=True)
 
         def changes() -> tuple[Array, Array]:
             return inner(by_news, news), derivative.forward(mixer, news)
 
         yield Step(np.empty(0), lambda: (now, closing))
         yield Step(np.empty(0), changes)
-        by_news = self.draw(by_news.reshape(-1, self.shape[1], 2 * self.shape[2]), 1)
+        by_news = self.carrier.draw(by_news.reshape(-1, self.shape[1], 2 * self.shape[2]), 1)
         by_news = by_news.reshape(len(now), -1)
         while True:
-            values, mixer = derivative.backward(mixer, news, overwrite=True), self.mixer
-            news = self._carried(values, deferred=self.deferred)
+            values, mixer = derivative.backward(mixer, news, overwrite=True), self.carrier.mixer
+            news = self.carrier.carried(values)
             yield Step(news.reshape(-1, lanes), changes)
 
     def _entries(self, weights: Array) -> tuple[Array, Array]:
@@ -130,9 +119,9 @@ class _Chain(NewsChain[Direction]):
         derivative, mixer, lanes = self.derivative, self.derivative.unmixed, len(first)
         expected = first.T.copy().reshape(*self.shape, lanes)
         while True:
-            expected, mixer = derivative.expect(mixer, expected, overwrite=True), self.mixer
+            expected, mixer = derivative.expect(mixer, expected, overwrite=True), self.carrier.mixer
             if self.births:
                 expected = self.turnover.by_closing(*derivative.arriving(expected))
             else:
-                expected = self._carried(expected, deferred=self.deferred)
+                expected = self.carrier.carried(expected)
             yield expected.reshape(self.size, lanes)

@@ -18,7 +18,7 @@ from ...declaration.rules import Declaration
 from ...period import budgets
 from ...period.births import Births
 from ...period.cross_section import CrossSection, move
-from ...period.decisions import WORTHLESS, Decisions, Period, continuation
+from ...period.decisions import WORTHLESS, Decisions, Period
 from ...period.optimality import better_hours_exist
 from ...period.terms import Terms, unfold
 from .turnover import arrive
@@ -54,7 +54,7 @@ def solve(
     check_memory(
         f"The grid of {declaration.name}", size * options * len(terms.closing), 24 * size**2
     )
-    period, inputs = Period.build(terms, None), {x: terms.values[x] for x in declaration.inputs}
+    period = Period.build(terms, None)
     require_impatience(period)
     if guess and (guess.terms.shocks.shape, len(guess.terms.closing)) != (
         terms.shocks.shape,
@@ -65,7 +65,7 @@ def solve(
     # steps can overshoot for ever.
     for start, damping in [*[(guess, 0.0)] * bool(guess), (None, 0.0), (None, _DAMPING)]:
         try:
-            return _solve_from(period, inputs, start, tolerance, damping)
+            return completed(period, _values(period, start, tolerance, damping), start, tolerance)
         except SolverError as error:
             failure = f"{error} {_remedy(period)}"
     raise SolverError(failure)
@@ -95,16 +95,24 @@ def _remedy(period: Period) -> str:
     )
 
 
-def _solve_from(
-    period: Period, inputs: Values, guess: Steady | None, tolerance: float, damping: float
+def completed(
+    period: Period,
+    values: fixed_point.FixedPoint,
+    guess: Steady | None,
+    tolerance: float,
+    reduction: float = 0.0,
 ) -> Steady:
-    terms, values = period.terms, _values(period, guess, tolerance, damping)
-    expected = terms.shocks.expect(values.point)
-    period = replace(period, continuation=continuation(terms, expected))
+    """The decisions and the distribution that follow from these `values`.
+
+    The distribution is good enough once its residual is the share `reduction` of the guess's.
+    """
+    terms = period.terms
+    period = period.facing(expected := terms.shocks.expect(values.point))
+    inputs = {name: terms.values[name] for name in terms.declaration.inputs}
     births = Births(terms) if terms.first else None
     decisions = period.decide(traced=True)
     better_hours_exist(period, decisions)
-    mass = _distribution(period, decisions, births, guess, tolerance)
+    mass = _distribution(period, decisions, births, guess, tolerance, reduction)
     section = CrossSection.build(period, arrive(births, terms, mass.point, terms), decisions)
     if births:
         births.warn_if_cut(section)
@@ -153,9 +161,10 @@ def _values(
     def step(x: Array, out: Array) -> None:
         # A second large temporary would make the allocator return its memory at every step.
         expected = shocks.expect(x.reshape(start.shape))
-        future = continuation(terms, expected, overwrite=not np.may_share_memory(expected, x))
-        now = replace(period, continuation=future)
-        remove_constants(now.decide(out=room._replace(values=out.reshape(start.shape))).values[0])
+        now = period.facing(expected, overwrite=not np.may_share_memory(expected, x))
+        values = out.reshape(start.shape)
+        now.decide(out=Decisions(room.step, room.chance, values, room.gap))
+        remove_constants(values[0])
         if damping:
             out += damping * (x - out)
         advance()
@@ -199,6 +208,7 @@ def _distribution(
     births: Births | None,
     guess: Steady | None,
     tolerance: float,
+    reduction: float,
 ) -> fixed_point.FixedPoint:
     """Iterate on the closing mass, from one whose exogenous states are already stationary.
 
@@ -227,6 +237,7 @@ def _distribution(
                 what=f"The distribution of {terms.where}",
                 weigh=np.ones_like,
                 tolerance=tolerance * 1e-4,
+                reduction=reduction,
                 memory=8,
                 stride=10,
                 warm_up=1 if guess is None and not attempt else 0,
@@ -241,7 +252,8 @@ def _distribution(
         section = CrossSection.build(period, arrive(None, terms, start, terms), decisions)
         moves = section.moves.sum(axis=0) @ np.eye(len(shares))[menu.pair_option] / shares[:, None]
         implied = grids.stationary(moves)
-        if len(grids.closed_classes(moves)) > 1 or np.abs(implied - shares).max() < 100 * tolerance:
+        allowed = 100 * max(tolerance, 1e4 * mass.residual)
+        if len(grids.closed_classes(moves)) > 1 or np.abs(implied - shares).max() < allowed:
             return mass
         start *= (implied / shares)[:, None] + 1e-200
     raise SolverError(
