@@ -36,15 +36,10 @@ def _budget_inputs(society: Society) -> set[str]:
     """The inputs that only the budgets and outcomes of life cycles read."""
     others = {*society.lasting, *society.fixed}
     for kind in society.kinds:
-        declared = kind.declared
-        # Thresholds depend on budgets, and shape the grid.
-        smooth = declared.thresholds is not None and not len(declared.thresholds)
-        if not kind.ages or (kind.on_assets and not smooth):
+        listed = kind.declared.thresholds  # Those that are found depend on budgets.
+        if not kind.ages or (kind.on_assets and (listed is None or len(listed))):
             return set()
-        settings = (kind.beta, kind.risk_aversion, *kind.efficiencies)
-        others |= {name for rule in settings for name in rule.inputs.values()}
-        others |= {*kind.menu_inputs, *kind.family.coupled}
-        others |= {x for x in (declared.r, declared.initial_assets) if isinstance(x, str)}
+        others.update(kind.setting_inputs)
     rules = (rule for kind in society.kinds for rule in kind.rules.values())
     return {name for rule in rules for name in rule.inputs.values()} - others
 
@@ -54,7 +49,7 @@ def _repriced(changes: Changes, inputs: Values) -> Changes:
     kinds = []
     for terms in changes.kinds:
         own = {name: x for name, x in inputs.items() if name in terms.declaration.inputs}
-        kinds.append(replace(terms, values={**terms.values, **own}))
+        kinds.append(terms.with_values({**terms.values, **own}))
     return replace(changes, values={**changes.values, **inputs}, kinds=kinds)
 
 
