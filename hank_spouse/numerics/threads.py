@@ -104,10 +104,8 @@ def share(work: Callable[[], object], most: int) -> None:
             raise offer.error
 
 
-def each(
-    function: Callable[[Item], Result], items: Sequence[Item], worth: bool = True
-) -> list[Result]:
-    """`function` of each item, on all free cores if that is `worth` it.
+def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`function` of each item, on all free cores.
 
     It pays where the time goes to kernels or to NumPy. If some calls fail, it raises the error of
     the first such item, as a plain loop would.
@@ -123,7 +121,7 @@ def each(
             except BaseException as error:
                 errors[k] = error
 
-    share(work, len(items) * worth)
+    share(work, len(items))
     if errors:
         raise errors[min(errors)]
     return results

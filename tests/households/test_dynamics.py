@@ -54,7 +54,7 @@ def test_no_grid_size_gives_a_spike():
 
 
 def test_grid_on_which_news_explodes_is_refused():
-    women = population("single_women", grid__assets=39, grid__productivity=5)
+    women = population("single_women", grid__assets=44, grid__productivity=4)
     ss = women.household.steady_state(women.inputs)
     with pytest.raises(SolverError, match=r"single_women.*Use more asset points"):
         women.household.jacobian(ss, ["r"], ["single_women_assets"], T=300)

@@ -49,12 +49,14 @@ def test_derivatives_are_those_of_solving_again(kind):
     slopes = hs.comparative_statics(block.solve(INPUTS), names, measure=figures)
     for name in names:
         expected = solved_again(block, name, 1e-5 * max(INPUTS[name], 0.1))
+        if kind == "chosen hours":  # Solving again moves the table's nodes, which ripples an MPC.
+            expected = expected.drop("mpc")
         np.testing.assert_allclose(
-            slopes[name], expected, rtol=0.003, atol=1e-4 * max(abs(expected))
+            slopes.loc[expected.index, name], expected, rtol=0.003, atol=1e-4 * max(abs(expected))
         )
 
 
-def test_long_step_down_gives_the_secant_and_leaves_the_solution_alone():
+def test_long_step_errs_in_proportion_to_its_length_and_leaves_the_solution_alone():
     block = household()
     solution = block.solve(INPUTS)
     before = dict(solution.outputs), solution["value"].copy()
@@ -62,8 +64,12 @@ def test_long_step_down_gives_the_secant_and_leaves_the_solution_alone():
     assert block.solve(INPUTS) is solution
     assert solution.outputs == before[0]
     assert (solution["value"] == before[1]).all()
-    expected = solved_again(block, "cost", -0.01).drop("mpc")
-    np.testing.assert_allclose(slopes.loc[expected.index, "cost"], expected, rtol=0.03)
+    shorter = hs.comparative_statics(solution, {"cost": -0.005})
+    errors = [
+        x.loc["us_assets", "cost"] / solved_again(block, "cost", step)["us_assets"] - 1
+        for x, step in ((slopes, -0.01), (shorter, -0.005))
+    ]
+    assert errors[0] / errors[1] == pytest.approx(2, rel=0.1)
     assert abs(slopes.loc["us_assets", "top"]) < 0.01  # A longer grid changes next to nothing.
 
 

@@ -90,8 +90,9 @@ class Derivative:
             decisions += [(value_at[i], j, x) for i, j, x in saving.value]
             moved = lottery.T.tocsr() @ choice.chosen
             closing += sparse.csr_array((moved.data, value_at[moved.indices], moved.indptr), shape)
-        self.forward = Pipeline(self._of_news(rows * (n + m), decisions), closing)
-        self.by_news, self._arriving = self._outputs(saving, choice)
+        decided = self._of_news(rows * (n + m), decisions)
+        self.forward = Pipeline(decided, closing)
+        self.by_news, self._arriving = self._outputs(saving, choice, decided)
         if passive:
             moves, flow = [saving.of_lottery(passive.future)], passive.by_saving
             moves += [] if flow is None else [(i, j, x * flow.flat[i]) for i, j, x in saving.saving]
@@ -106,12 +107,14 @@ class Derivative:
         matrix.data *= self._discount[matrix.indices]
         return matrix
 
-    def _outputs(self, saving: SavingSlopes, choice: ChoiceSlopes) -> tuple[Array, Array]:
+    def _outputs(
+        self, saving: SavingSlopes, choice: ChoiceSlopes, decided: sparse.csr_array
+    ) -> tuple[Array, Array]:
         """The columns' derivatives in news; their means by (state, last option, assets, column)."""
         section, terms, menu = self.section, self.section.terms, self.section.terms.menu
         by_saving = outcomes.by_saving(section, self.columns, self.jumpy)
         by_news, arriving = np.zeros((len(self.columns), len(self._discount))), []
-        by_decisions = np.zeros(self.forward.first.shape[0])
+        by_decisions = np.zeros(decided.shape[0])
         for c, column in enumerate(self.columns):
             if isinstance(column, str) and column in terms.declaration.family.flows:
                 moves = outcomes.counted(terms, column) * menu.entry[..., menu.pair_access]
@@ -124,7 +127,7 @@ class Derivative:
                 (mean,) = section.average(table[None])
                 arriving.append(menu.entry @ mean if menu.entry.size > 1 else mean)
             if choice.chosen is not None:
-                by_news[c] = self.forward.first.T @ by_decisions
+                by_news[c] = decided.T @ by_decisions
             for node, point, weight in saving.saving if c in by_saving else ():
                 effects = np.where(np.isfinite(weight), weight, 0.0) * by_saving[c].ravel()[node]
                 by_news[c] += self._discount * np.bincount(point, effects, len(self._discount))

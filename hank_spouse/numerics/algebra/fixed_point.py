@@ -10,6 +10,7 @@ from ..compiled import Array, kernel, threaded
 from ..tasks import Tasks, taken
 
 _PIECE = 2048
+_ALWAYS = 1e-4  # The share to which polishing tries to shrink the first residual.
 _INFINITY = int(np.float64(np.inf).view(np.int64))
 _SAMPLE = 10_000  # Entries of the residual that decide the extrapolation's weights.
 
@@ -49,6 +50,7 @@ def solve(
     tolerance: float,
     admissible: Callable[[Array], bool] = lambda _: True,
     reduction: float = 0.0,
+    polish: bool = False,
     memory: int = 12,
     stride: int = 1,
     warm_up: int = 0,
@@ -59,6 +61,9 @@ def solve(
     Each round applies f `stride` times and then extrapolates from the last `memory` rounds,
     except in the first `warm_up`. An extrapolation that is not `admissible` is dropped. It also
     stops once the first round's residual has shrunk to the share `reduction`.
+
+    From a nearly exact start, the error left at the `tolerance` would hide the effect of a small
+    change, and mislead a root finder. With `polish`, it then goes on for a few rounds more.
     """
     x, size = start.ravel().copy(), start.size
     sample = slice(None)
@@ -68,7 +73,7 @@ def solve(
     gram, between = np.empty((memory, memory)), np.empty((2, size))
     weights = weigh(x)
     stored, plain, pause = 0, warm_up, 2 * memory
-    best, best_round, residual = np.inf, 0, np.inf
+    best, best_round, residual, extra = np.inf, 0, np.inf, 0
     for rounds in range(1, max_rounds + 1):
         slot = stored % memory
         last = x
@@ -77,8 +82,11 @@ def solve(
             last = between[k % 2]
         step(last, images[slot])
         residual = _distance(images[slot], last, weights)
-        tolerance = max(tolerance, reduction * residual) if rounds == 1 else tolerance
-        if residual < tolerance:
+        if rounds == 1:
+            tolerance = max(tolerance, reduction * residual)
+            aim = max(_ALWAYS * residual, 1e-3 * tolerance) if polish else tolerance
+        extra += residual < tolerance
+        if residual < tolerance and (residual < aim or extra > 3 * memory):
             return FixedPoint(last.reshape(start.shape).copy(), residual, rounds * stride)
         if not np.isfinite(residual):
             raise SolverError(f"{what} became infinite or NaN after {rounds * stride} steps.")

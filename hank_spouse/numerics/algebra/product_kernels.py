@@ -8,7 +8,7 @@ from numba import literal_unroll, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..compiled import Array, Indices, kernel, threaded
+from ..compiled import Array, Indices, kernel, threaded, unsigned
 from ..tasks import Tasks, taken
 
 MOST_LANES = 12
@@ -17,7 +17,7 @@ _WIDE = (0,) * 32
 _NARROW = (0,) * 8
 _ONE = (0,)
 PIECE = 256
-LONG = 1024
+_SUMS = 1536  # Those that a thread of `fold` takes at a time.
 _HALF = 24_000  # Entries between the two steps of `mix_two`, which should stay in the cache.
 Sparse = tuple[Indices, Indices, Array]  # Where each row starts; the columns; the weights.
 
@@ -155,26 +155,20 @@ def _multiply_block(matrix: Sparse, block: int, x: Array, out: Array) -> None:
 def pipe(
     tasks: Tasks, mixer: Sparse, first: Sparse, second: Sparse, points: int, x: Array, out: Array
 ) -> None:
-    """Each block has so many `points` once it is mixed."""
+    """Each block has so many `points` once it is mixed. An empty `mixer` or `second` is skipped."""
     (blocks, _, length), width = x.shape, out.shape[2]
-    y, z = np.empty((points, width)), np.empty(((len(first[0]) - 1) // blocks, width))
+    room, z = np.empty((points, width)), np.empty(((len(first[0]) - 1) // blocks, width))
     for block in taken(tasks, blocks, 1):
-        for begin in range(0, length, PIECE):
+        y = room if len(mixer[0]) else x[block].reshape(points, width)
+        for begin in range(0, length if len(mixer[0]) else 0, PIECE):
             _mix_span(mixer, x[block], begin, length, y, begin, length, min(PIECE, length - begin))
         _multiply_block(first, block, y, z)
-        _multiply_block(second, block, z, out[block])
-
-
-@threaded(2, per="right")
-def inner_parts(
-    tasks: Tasks, left: Array, right: Array, starts: Indices, columns: Indices, parts: Array
-) -> None:
-    for piece in taken(tasks, len(parts), 1):
-        begin = piece * LONG
-        end = min(begin + LONG, len(right))
-        for k in range(len(left)):
-            row = starts[piece], columns, left[k, begin:end]
-            _multiply_block(row, 0, right[begin:end], parts[piece, k : k + 1])
+        if len(second[0]):
+            _multiply_block(second, block, z, out[block])
+        else:
+            source, target = z.reshape(-1), out[block].reshape(-1)
+            for i in range(len(source)):
+                target[i] = source[i]
 
 
 @threaded(1.5, per="out")
@@ -184,16 +178,18 @@ def gather_lanes(tasks: Tasks, x: Array, points: Array, out: Array) -> None:
         begin = piece * PIECE
         for lane in range(len(out)):
             for k in range(begin, min(begin + PIECE, len(points))):
-                out[lane, k] = x[points[k], lane]
+                out[lane, unsigned(k)] = x[unsigned(points[unsigned(k)]), lane]
 
 
-@kernel
-def fold(x: Array, weights: Array, out: Array) -> None:
+@threaded(0.6, per="x")
+def fold(tasks: Tasks, x: Array, weights: Array, out: Array) -> None:
     """Add each entry i of `x`, times its weight, to entry i % len(out) of `out`."""
-    for first in range(0, len(x), len(out)):
-        part, factors = x[first : first + len(out)], weights[first:]
-        for i in range(len(part)):
-            out[i] += factors[i] * part[i]
+    for piece in taken(tasks, (len(out) + _SUMS - 1) // _SUMS, 1):
+        sums = out[piece * _SUMS : (piece + 1) * _SUMS]
+        for first in range(piece * _SUMS, len(x), len(out)):
+            part, factors = x[first : first + len(sums)], weights[first:]
+            for i in range(len(part)):
+                sums[i] += factors[i] * part[i]
 
 
 @kernel

@@ -13,8 +13,10 @@ from ..compiled import Array
 from ..threads import each
 from . import product_kernels as kernels
 
-_BLOCK, _SPAN = 128, 8192  # The vectors in a block of a `Stack`; the points in one product.
+_BLOCK = 104  # The vectors in a block of a `Stack`.
+_LONG = 4096  # The points in one piece of a dense product.
 _LARGE = 50_000
+_NOTHING = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)  # Stands for an identity.
 Entries = tuple[Array, Array, Array]  # Some of a matrix's rows, columns and weights.
 
 
@@ -37,44 +39,51 @@ def filled(x: Array, shape: tuple[int, ...]) -> Array:
 
 
 def inner(left: Array, right: Array) -> Array:
-    """left @ right, on the kernels' threads: those of BLAS would stay busy and take their cores."""
+    """left @ right, where `right` has any axes before its lanes, on the kernels' threads."""
     right = right.reshape(left.shape[1], -1)
-    parts = np.empty((-(-len(right) // kernels.LONG), len(left), right.shape[1]))
-    starts = np.zeros((len(parts), 2), np.int32)
-    starts[:, 1] = np.minimum(kernels.LONG, len(right) - kernels.LONG * np.arange(len(parts)))
-    kernels.inner_parts(left, right, starts, np.arange(kernels.LONG, dtype=np.int32), parts)
-    return parts.sum(axis=0)
+    if len(right) < _LARGE:
+        return left @ right
+
+    def part(first: int) -> Array:
+        return left[:, first : first + 4 * _LONG] @ right[first : first + 4 * _LONG]
+
+    return np.sum(each(part, range(0, len(right), 4 * _LONG)), axis=0)
 
 
 class Stack:
     """A growing number of vectors, cut down to some `points`. `a @ b` has all inner products."""
 
     def __init__(self, points: Array) -> None:
-        self._points, self._blocks, self._used = points, list[Array](), list[int]()
+        self._points, self._rooms, self._blocks = points, list[Array](), list[Array]()
 
     def append(self, lanes: Array) -> None:
         """Add the columns of an array with axes (point, lane)."""
-        width = lanes.shape[1]
-        if not self._used or self._used[-1] + width > len(self._blocks[-1]):
-            self._blocks.append(np.empty((_BLOCK // width * width, len(self._points))))
-            self._used.append(0)
-        kernels.gather_lanes(lanes, self._points, self._blocks[-1][self._used[-1] :][:width])
-        self._used[-1] += width
+        width, blocks, rooms = lanes.shape[1], self._blocks, self._rooms
+        if not blocks or self.full:
+            if len(rooms) == len(blocks):
+                rooms.append(np.empty((_BLOCK // width * width, len(self._points))))
+            blocks.append(rooms[len(blocks)][:0])
+        blocks[-1] = rooms[len(blocks) - 1][: len(blocks[-1]) + width]
+        kernels.gather_lanes(lanes, self._points, blocks[-1][-width:])
+
+    def __bool__(self) -> bool:
+        return bool(self._blocks)
+
+    @property
+    def full(self) -> bool:
+        """Whether another vector would start a new block."""
+        return len(self._blocks[-1]) == len(self._rooms[len(self._blocks) - 1])
+
+    def clear(self) -> None:
+        """Forget the vectors, and keep their memory for the next."""
+        self._blocks.clear()
 
     def __matmul__(self, other: "Stack") -> Array:
-        ours, theirs = ([*map(_head, x._blocks, x._used)] for x in (self, other))
-        if not ours:
-            return np.empty((0, sum(other._used)))
-
         def part(first: int) -> Array:
-            at = slice(first, first + _SPAN)
-            return np.block([[x[:, at] @ y[:, at].T for y in theirs] for x in ours])
+            at = slice(first, first + _LONG)
+            return np.block([[x[:, at] @ y[:, at].T for y in other._blocks] for x in self._blocks])
 
-        return np.sum(each(part, range(0, len(self._points), _SPAN)), axis=0)
-
-
-def _head(block: Array, rows: int) -> Array:
-    return block[:rows]
+        return np.sum(each(part, range(0, len(self._points), _LONG)), axis=0)
 
 
 class Mixer:
@@ -84,7 +93,7 @@ class Mixer:
         rows, columns = np.nonzero(matrix)
         starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
         self.parts = starts.astype(np.int32), columns.astype(np.int32), matrix[rows, columns]
-        self.shape = matrix.shape
+        self.shape, self.idle = matrix.shape, np.array_equal(matrix, np.eye(len(matrix)))
 
     def __call__(self, x: Array, axis: int, out: Array | None = None) -> Array:
         """out[..., i, ...] = sum over j of matrix[i, j] * x[..., j, ...]."""
@@ -125,25 +134,32 @@ def mix_pair(first: Mixer, second: Mixer, x: Array, axis: int, *, overwrite: boo
 class Pipeline:
     """A `Mixer` along axis 1, then two sparse matrices that are block-diagonal in axis 0.
 
-    Each block goes through all three steps while it is in the processor's cache.
+    Each block goes through all three steps while it is in the processor's cache. It shares the
+    matrices' memory.
     """
 
     def __init__(self, first: sparse.csr_array, second: sparse.csr_array) -> None:
-        self.first, self.second = first, second
-        # Copies, because SciPy may reorder a matrix's entries in place.
+        self._sizes = first.shape[1], second.shape[0]
         self._parts = [
-            (m.indptr.astype(np.int32), m.indices.astype(np.int32), m.data.copy())
+            (m.indptr.astype(np.int32, copy=False), m.indices.astype(np.int32, copy=False), m.data)
             for m in (first, second)
         ]
+        if second.shape[0] == second.shape[1] == second.nnz and (second.diagonal() == 1).all():
+            self._parts[1] = _NOTHING
 
     def __call__(self, mixer: Mixer, x: Array, *, overwrite: bool = False) -> Array:
         """From axes (block, mixed, ..., lane) to (block, row, lane), in `x` if it may and can."""
         blocks, width = len(x), x.shape[-1]
         x = np.ascontiguousarray(x).reshape(blocks, mixer.shape[1], -1)
-        shape = (blocks, self.second.shape[0] // blocks, width)
+        shape = (blocks, self._sizes[1] // blocks, width)
         out = x.reshape(shape) if overwrite and x.size == math.prod(shape) else aligned(*shape)
         kernels.pipe(
-            mixer.parts, self._parts[0], self._parts[1], self.first.shape[1] // blocks, x, out
+            _NOTHING if mixer.idle else mixer.parts,
+            self._parts[0],
+            self._parts[1],
+            self._sizes[0] // blocks,
+            x,
+            out,
         )
         return out
 

@@ -150,7 +150,7 @@ class Skeleton:
             self._tail = path[lanes:] @ span.recipe
             return True
         # The miss seldom falls faster than by a factor of e in 7 dates.
-        self._next_try = last + int(np.clip(7 * np.log(np.fmin(miss, 1e9)), last / 12, last))
+        self._next_try = last + int(np.clip(7 * np.log(np.fmin(miss, 1e9)), last / 12, 2 * last))
         return False
 
     def fit(self) -> tuple[Array | None, float]:

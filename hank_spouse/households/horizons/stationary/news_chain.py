@@ -1,7 +1,7 @@
 """Fake news when every period is the same, so that one chain of news serves every date.
 
-That chain and the chain of expectations run side by side. In all but the smallest problems a
-`Skeleton` cuts each short, and selects the dates at which their product is formed.
+In all but the smallest problems, a `Skeleton` cuts short that chain and the chain of expectations,
+and selects the dates at which their product is formed.
 """
 
 from abc import ABC, abstractmethod
@@ -22,9 +22,9 @@ from ..fake_news import Impact, accumulate
 
 # Multiplications in the full product, below which all dates are used, or closer ones than usual.
 _SMALL, _MEDIUM = 2e8, 1e11
-_TWO_CORES = 30_000  # Entries of a vector with its lanes, below which Python takes most time.
 
 Input = TypeVar("Input")
+Result = TypeVar("Result")
 
 
 class _Plan(NamedTuple):
@@ -48,17 +48,6 @@ class Step(NamedTuple):
 
     news: Array
     gives: Callable[[], tuple[Array, Array]]
-
-
-class _Kept(NamedTuple):
-    """A chain's kept `vectors` on the closing points, and their `weights` by (date, lane).
-
-    For news, `early` has their effect on the outputs of dates 0 and 1, by (date, output, vector).
-    """
-
-    vectors: Stack
-    weights: Array | None
-    early: Array
 
 
 def in_pairs(weights: Array, slopes: Array) -> tuple[Array, Array]:
@@ -97,7 +86,7 @@ class NewsChain(ABC, Generic[Input]):
         self._mass = np.concatenate([x.ravel() for x in masses]).clip(min=0)
         self.size = len(self._mass)
         # News moves mass only to the points that have some, and to their neighbours.
-        held = [np.pad(x > 1e-16 * x.max(), ((0, 0), (0, 0), (1, 1))) for x in masses]
+        held = [np.pad(x > 1e-12 * x.max(), ((0, 0), (0, 0), (1, 1))) for x in masses]
         self._reachable = np.concatenate(
             [(x[..., :-2] | x[..., 1:-1] | x[..., 2:]).ravel() for x in held]
         )
@@ -146,7 +135,7 @@ class NewsChain(ABC, Generic[Input]):
         for closing in (x.closing for x in impacts if x.closing.any()):
             moved = np.abs(self._drawn(closing).T, order="C")
             moved /= moved.sum(axis=1, keepdims=True) + 1e-300
-            reached |= moved.max(axis=0) > 1e-15
+            reached |= moved.max(axis=0) > 1e-13
             weights += moved.mean(axis=0)
         return np.flatnonzero(reached), np.sqrt(weights)
 
@@ -154,25 +143,17 @@ class NewsChain(ABC, Generic[Input]):
         """Each output's Jacobians in these inputs."""
         lagged, impact = self._impacts(inputs, True), self._impacts(inputs, False)
         reached, weights = self._points([lagged, impact])
-
-        def expected(group: slice) -> _Kept:
+        follow = partial(self._changes, lagged, impact, reached)
+        sketch = Sketch(*self._entries(weights), len(inputs))
+        (changes, early), news = self._refined(follow, sketch)
+        del lagged, impact, follow
+        for group in _groups(len(self.by_closing)):
             first = self.by_closing[group]
             sketch = Sketch(weights, np.ones(self.size), len(first))
-            return self._refined(partial(self._expected, first, reached), sketch)
-
-        groups, worth = _groups(len(self.by_closing)), self.size * len(inputs) > _TWO_CORES
-        changes = partial(self._changes, lagged, impact, reached)
-        sketch = Sketch(*self._entries(weights), len(inputs))
-        chains = partial(self._refined, changes, sketch), partial(expected, groups[0])
-        news, rows = each(lambda chain: chain(), chains, worth)
-        del lagged, impact, changes, chains
-        for group in groups:
-            rows = expected(group) if group.start else rows
-            kept = np.concatenate([*news.early[:, group], rows.vectors @ news.vectors])
-            of_output = partial(self._of_output, kept, rows.weights, news.weights, len(inputs))
-            lanes = len(self.by_closing[group])
-            del rows
-            yield from each(partial(of_output, lanes), range(lanes), worth)
+            late, rows = self._refined(partial(self._products, first, reached, changes), sketch)
+            kept = np.concatenate([*early[:, group], *late])
+            of_output = partial(self._of_output, kept, rows, news, len(inputs), len(first))
+            yield from each(of_output, range(len(first)))
 
     def _of_output(
         self, kept: Array, rows: Array | None, news: Array | None, inputs: int, lanes: int, k: int
@@ -182,23 +163,27 @@ class NewsChain(ABC, Generic[Input]):
         # Each is the transpose of F, whose rows are the dates s from -1 on.
         return [accumulate(_expanded(by_date, news, 3, inputs, i).T.copy()) for i in range(inputs)]
 
-    def _refined(self, follow: Callable[[Skeleton], tuple[Stack, Array]], sketch: Sketch) -> _Kept:
-        """`follow` a chain at ever closer dates, until those between them are known well."""
+    def _refined(
+        self, follow: Callable[[Skeleton], Result], sketch: Sketch
+    ) -> tuple[Result, Array | None]:
+        """`follow` a chain at ever closer dates, until their weights give those between them."""
         spacing = 0.0 if self._exact else self._plan.spacing
         while True:
-            vectors, early = follow(
-                skeleton := Skeleton(sketch, self.horizon - 2, spacing, self._plan.beyond)
-            )
+            skeleton = Skeleton(sketch, self.horizon - 2, spacing, self._plan.beyond)
+            result = follow(skeleton)
             weights, miss = skeleton.fit()
             if miss <= self._plan.between:
-                return _Kept(vectors, weights, early)
-            del vectors
+                return result, weights
+            del result
             spacing /= 2
 
     def _changes(
         self, lagged: Impact, impact: Impact, reached: Array, skeleton: Skeleton
     ) -> tuple[Stack, Array]:
-        """The changes in the closing mass, for news of dates -1, 0 and 1 and of those kept."""
+        """The changes in the closing mass, for news of dates -1, 0 and 1 and of those kept.
+
+        It also returns their effect on the outputs of dates 0 and 1, by (date, output, change).
+        """
         vectors, early = Stack(reached), []
 
         def keep(now: Array, closing: Array) -> None:
@@ -219,12 +204,16 @@ class NewsChain(ABC, Generic[Input]):
             )
         return vectors, np.concatenate(early, axis=-1)
 
-    def _expected(self, first: Array, reached: Array, skeleton: Skeleton) -> tuple[Stack, Array]:
-        """The expectation vectors of the dates that are kept, from date 2 on."""
-        vectors, chain = Stack(reached), self._expectations(first)
+    def _products(
+        self, first: Array, reached: Array, changes: Stack, skeleton: Skeleton
+    ) -> list[Array]:
+        """F's rows at the kept dates from 2 on, in blocks with axes (date and output, change)."""
+        batch, chain, blocks = Stack(reached), self._expectations(first), []
         while not skeleton.complete:
-            expected = next(chain)
-            if skeleton.record(expected):
-                vectors.append(expected)
+            if skeleton.record(expected := next(chain)):
+                batch.append(expected)
+            if batch and (skeleton.complete or batch.full):
+                blocks.append(batch @ changes)
+                batch.clear()
             self._advance()
-        return vectors, np.empty(0)
+        return blocks

@@ -23,6 +23,7 @@ from ...period.optimality import better_hours_exist
 from ...period.terms import Terms, unfold
 from .turnover import arrive
 
+_LARGE = 50_000  # Values, above which an extrapolation costs much less than a step.
 _RESTARTS = 20
 _DAMPING = 0.85
 
@@ -179,8 +180,9 @@ def _values(
             tolerance=tolerance * (1 - damping),
             admissible=lambda x: bool(x[half:].min() > 0),
             memory=8,
-            stride=5,
-            warm_up=3 if guess is None else 0,
+            stride=3 if start.size > _LARGE else 5,
+            polish=guess is not None,
+            warm_up=4 if guess is None else 0,
         )
     lasting = np.eye(shocks.size) - np.reshape(terms.discount, (-1, 1)) * chain
     solution.point[0] += np.linalg.solve(lasting, removed)[:, None, None]
