@@ -6,7 +6,7 @@ from functools import partial, wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import numpy as np
-from numba import njit
+from numba import njit, types
 from numpy.typing import NDArray
 
 from . import threads
@@ -32,7 +32,11 @@ def _compiled(function: Function, **options: Any) -> Function:
     settings = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
     dispatcher: Any = njit(nogil=True, **settings, **options)(function)
     if dispatcher is not function:  # It is the function itself under NUMBA_DISABLE_JIT.
-        dispatcher._cache = KernelCache(function)
+        dispatcher._cache, typed = KernelCache(function), dispatcher.get_call_template
+        # A caller's constant would otherwise get a version of its own, compiled in vain.
+        dispatcher.get_call_template = lambda given, named: typed(
+            tuple(map(types.unliteral, given)), named
+        )
     return cast(Function, dispatcher)
 
 
@@ -65,6 +69,13 @@ def threaded(
                 return compiled(np.zeros(1, np.int64), *arguments)
             return threads.share(partial(compiled, np.zeros(1, np.int64), *arguments), most)
 
+        vars(run)["dispatcher"] = compiled
         return run
 
     return decorate
+
+
+def is_stored(function: Callable[..., None]) -> bool:
+    """Whether a `threaded` kernel is in the disk cache, or needs no compiling."""
+    stored = getattr(vars(function)["dispatcher"], "_cache", None)
+    return stored is None or stored.holds_any()

@@ -1,7 +1,7 @@
 """The disk cache of compiled kernels, and the notice that a first run is compiling.
 
 Numba drops a cached function when its own file changes, but not when a function that it calls
-does. Here the cache is tied to the text of every file of the package that the kernel's imports.
+does. Here the cache is tied to the text of the kernel's file, and of every file that it imports.
 """
 
 import hashlib
@@ -50,6 +50,9 @@ class KernelCache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         self._cache_file._source_stamp = digest(Path(function.__code__.co_filename))
+
+    def holds_any(self) -> bool:
+        return bool(self._cache_file._load_index())
 
     def load_overload(self, *arguments: Any) -> Any:
         if (compiled := super().load_overload(*arguments)) is None:

@@ -109,16 +109,17 @@ class Terms:
 
     def with_values(self, values: Values) -> "Terms":
         """`replace(self, values=values)`, which takes several times as long."""
-        terms = object.__new__(Terms)
-        vars(terms).update(zip(_SETTINGS, _settings(self), strict=True), values=values)
+        vars(terms := object.__new__(Terms)).update(vars(self), values=values)
+        vars(terms).pop("_mesh", None)
         return terms
 
     def has_budgets_of(self, other: "Terms") -> bool:
         """Whether both have the same settings, and give income and utility the same inputs."""
         mine, theirs = self.values, other.values
-        return all(map(operator.is_, _settings(self), _settings(other))) and all(
-            mine[name] == theirs[name] for name in self.declaration.budget_inputs
-        )
+        if not all(map(operator.is_, _settings(self), _settings(other))):
+            return False
+        names = self.declaration.budget_inputs
+        return [*map(mine.get, names)] == [*map(theirs.get, names)]
 
     def leads_to(self, other: "Terms") -> bool:
         """Whether households leave this period on the same grids as they leave `other`."""
@@ -171,8 +172,7 @@ class Terms:
         return breaking.find(functions, self.opening, self.thresholds, breaking.width(self.closing))
 
 
-_SETTINGS = [field.name for field in fields(Terms) if field.name != "values"]
-_settings = operator.attrgetter(*_SETTINGS)
+_settings = operator.attrgetter(*(x.name for x in fields(Terms) if x.name != "values"))
 
 
 def _where(declaration: Declaration, values: Values) -> str:

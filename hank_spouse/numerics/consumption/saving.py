@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, Indices, inlined, kernel, threaded, unsigned
+from ..compiled import Array, Indices, inlined, is_stored, kernel, threaded, unsigned
 from ..tasks import Tasks, taken
 from .curves import CRRA, evaluate, invert_marginal
 from .envelope import Branches, iron, split
@@ -257,6 +257,10 @@ def _solve_rows(
     for k in taken(tasks, len(budget.rows), piece):
         slot = budget.rows[k] * traced
         _solve_row(continuation, budget, extra, k, grids, out, slot, whole[5, 0], work)
+
+
+def is_compiled() -> bool:
+    return is_stored(_solve_rows)
 
 
 def solve(

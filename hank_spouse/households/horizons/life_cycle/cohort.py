@@ -8,6 +8,7 @@ import numpy as np
 
 from ....errors import SolverError
 from ....limits import check_memory
+from ....numerics import first_run
 from ....numerics.compiled import Array
 from ....numerics.consumption import curves
 from ....numerics.consumption.envelope import STEEPEST
@@ -69,12 +70,16 @@ def solve(declaration: Declaration, inputs: Values) -> Cohort:
     declaration.doubt(np.max(ages[0].beta))
     points = [x.shocks.size * len(x.menu.options) * len(x.closing) for x in ages]
     check_memory(f"The grid of {declaration.name}", 0, 30 * sum(points) + 400 * max(points))
+    first_run.prepare()
     warned, decisions = False, cast(Decisions, None)
     with progress(f"{declaration.name}: ages", len(ages)) as advance:
         for terms in reversed(ages):
             older = periods[-1] if periods else None
-            like = older if older and older.keeps_budgets_at(terms) else None
-            periods.append(period := Period.build(terms, expected, like))
+            if older and older.keeps_budgets_at(terms):
+                period = Period(terms, continuation(terms, expected), older.groups)
+            else:
+                period = Period.build(terms, expected)
+            periods.append(period)
             reused = older and not moves and period.fits(decisions, older.terms)
             decisions = period.decide(out=decisions if reused else None)
             warned = warned or better_hours_exist(period, decisions)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....errors import SolverError
 from ....limits import check_memory, check_patience
+from ....numerics import first_run
 from ....numerics.algebra import fixed_point
 from ....numerics.chains import grids
 from ....numerics.compiled import Array
@@ -57,6 +58,7 @@ def solve(
     )
     period = Period.build(terms, None)
     require_impatience(period)
+    first_run.prepare()
     if guess and (guess.terms.shocks.shape, len(guess.terms.closing)) != (
         terms.shocks.shape,
         len(terms.closing),
