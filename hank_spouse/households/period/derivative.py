@@ -4,8 +4,9 @@ Arrays have axes (state, option or access, assets and part, lane). The two parts
 level and its slope in assets. A lane is one of several vectors that are moved together.
 """
 
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,10 +15,13 @@ from ...errors import InputError
 from ...numerics.algebra.products import Entries, Mixer, Pipeline, assemble, filled
 from ...numerics.compiled import Array
 from ...numerics.consumption.saving_slopes import SavingSlopes
+from ...numerics.threads import each
 from . import outcomes
 from .choice_slopes import ChoiceSlopes
 from .cross_section import CrossSection
 from .outcomes import Column
+
+_LARGE = 50_000  # Points, above which building the matrices is worth a second thread.
 
 
 class Passive(NamedTuple):
@@ -56,35 +60,62 @@ class Derivative:
         passive: Passive | None = None,
     ) -> None:
         self.section, self.columns, self.jumpy = section, columns, jumpy
-        terms, groups, step = section.terms, section.period.groups, section.decisions.step
-        if groups[0].claims:
+        terms = section.terms
+        if section.period.groups[0].claims:
             raise InputError(
                 f"{terms.declaration.name} has no Jacobians, because they would miss those who "
                 "start or stop claiming its tested_benefit. Use nonlinear paths, or let `taxes` "
                 "test assets_held."
             )
-        (rows, n), m = step.saving.shape, len(terms.closing)
-        budgets, extras = [group.budget for group in groups], [group.extra for group in groups]
-        with np.errstate(all="ignore"):
-            saving = SavingSlopes(section.period.by_row(), budgets, extras, terms.grids(), step)
-            slides = saving.closing(section.chosen) if columns else []
-        choice = ChoiceSlopes(section)
         discounts = np.broadcast_to(terms.discount, terms.shocks.size)
         self._discount = np.repeat(discounts, 2 * section.closing[0].size)
         self.unmixed = Mixer(np.eye(len(terms.menu.options)))
-
-        options = [(2 * i, j, x) for i, j, x in saving.value]
-        options += [(2 * i + 1, j, x) for i, j, x in saving.marginal]
-        self.backward = Pipeline(self._of_news(2 * rows * n, options), choice.values)
+        saving, choice = self._side_by_side(self._saving, partial(ChoiceSlopes, section))
+        backward = partial(self._of_pairs, saving, saving.marginal, choice.values)
         if not columns:
+            self.backward = backward()
             return
+        forward = partial(self._forward, saving, choice)
+        decided, self.backward = self._side_by_side(forward, backward)
+        self.by_news, self._arriving = self._outputs(saving, choice, decided)
+        if passive:
+            moves, flow = [saving.of_lottery(passive.future)], passive.by_saving
+            moves += [] if flow is None else [(i, j, x * flow.flat[i]) for i, j, x in saving.saving]
+            self.passive = self._of_pairs(saving, moves, choice.of_average(passive.table))
+
+    def _side_by_side(self, *parts: Callable[[], Any]) -> list[Any]:
+        """The results of two `parts`, which a large section makes on two cores."""
+        if self.section.chosen.size < _LARGE:
+            return [part() for part in parts]
+        return each(lambda part: part(), parts)
+
+    def _saving(self) -> SavingSlopes:
+        period, step = self.section.period, self.section.decisions.step
+        budgets, extras = [x.budget for x in period.groups], [x.extra for x in period.groups]
+        with np.errstate(all="ignore"):
+            return SavingSlopes(period.by_row(), budgets, extras, period.terms.grids(), step)
+
+    def _of_pairs(
+        self, saving: SavingSlopes, seconds: Sequence[Entries], by_access: sparse.csr_array
+    ) -> Pipeline:
+        """From news to each option's value and a second number, and from those to access states."""
+        options = [(2 * i, j, x) for i, j, x in saving.value]
+        options += [(2 * i + 1, j, x) for i, j, x in seconds]
+        return Pipeline(self._of_news(2 * self.section.chosen.size, options), by_access)
+
+    def _forward(self, saving: SavingSlopes, choice: ChoiceSlopes) -> sparse.csr_array:
+        """Make `expect` and `forward`, and return the first matrix of `forward`."""
+        section = self.section
+        (rows, n), m = section.decisions.step.saving.shape, len(section.terms.closing)
         lottery = assemble((rows * n, rows * m), *saving.lottery)
         self.expect = Pipeline(lottery, choice.average)
 
         # Between its two matrices, `forward` holds each row's n values and then its m masses.
         self._value_at = value_at = np.arange(rows * n) + np.repeat(np.arange(rows) * m, n)
         mass_at = np.arange(rows * m) + np.repeat(np.arange(1, rows + 1) * n, m)
-        decisions, shape = [(mass_at[i], j, x) for i, j, x in slides], (rows * m, rows * (n + m))
+        with np.errstate(all="ignore"):
+            decisions = [(mass_at[i], j, x) for i, j, x in saving.closing(section.chosen)]
+        shape = rows * m, rows * (n + m)
         closing = sparse.csr_array((np.ones(rows * m), mass_at, np.arange(rows * m + 1)), shape)
         if choice.chosen is not None:
             decisions += [(value_at[i], j, x) for i, j, x in saving.value]
@@ -92,14 +123,7 @@ class Derivative:
             closing += sparse.csr_array((moved.data, value_at[moved.indices], moved.indptr), shape)
         decided = self._of_news(rows * (n + m), decisions)
         self.forward = Pipeline(decided, closing)
-        self.by_news, self._arriving = self._outputs(saving, choice, decided)
-        if passive:
-            moves, flow = [saving.of_lottery(passive.future)], passive.by_saving
-            moves += [] if flow is None else [(i, j, x * flow.flat[i]) for i, j, x in saving.saving]
-            options = [(2 * i, j, x) for i, j, x in saving.value]
-            options += [(2 * i + 1, j, x) for i, j, x in moves]
-            matrices = self._of_news(2 * rows * n, options), choice.of_average(passive.table)
-            self.passive = Pipeline(*matrices)
+        return decided
 
     def _of_news(self, height: int, entries: Sequence[Entries]) -> sparse.csr_array:
         """From entries in the continuation, which is discounted, to a matrix in news."""

@@ -34,6 +34,7 @@ class Sketch:
             (signs * weights / weights.max()).astype(np.float32),
             min(_SUMS * (lanes + 2) + 1, len(weights)),
         )
+        self.lanes = lanes
         self._weights, constant = np.repeat(signed, lanes), np.zeros(self._size)
         fold(levels * 1.0, signed, constant)
         self._constant = constant / np.linalg.norm(constant)

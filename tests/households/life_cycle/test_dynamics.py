@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from brute_force import brute_force
@@ -7,6 +9,8 @@ from hypothesis import strategies as st
 from lives import INPUTS, earner, life, saver
 
 import hank_spouse as hs
+from hank_spouse.households.horizons.life_cycle import transition
+from hank_spouse.numerics import processes
 from hank_spouse.numerics.library import create_model, simple
 
 AGES, T = range(9), 12
@@ -212,3 +216,22 @@ def test_faulty_dynamics_are_refused_by_name():
     }))  # fmt: skip
     with pytest.raises(hs.InputError, match="back = 0 changes which options"):
         shut.solve(INPUTS | {"back": 0.0}).respond({"back": [1]}, periods=2)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks.")
+def test_cohorts_shared_between_processes_give_the_path_of_one(monkeypatch):
+    block = smooth()
+    ss, shocks = (
+        block.steady_state(RISKY),
+        {"r": 0.01 * 0.8 ** np.arange(T), "live": np.full(T, -0.02)},
+    )
+    monkeypatch.setattr(transition, "_WORTH_A_PROCESS", 5)
+    paths, shares, share = [], [], processes.each
+    monkeypatch.setattr(processes, "each", lambda *x: shares.append(len(x[1])) or share(*x))
+    for count in (1, 3):
+        monkeypatch.setattr(processes, "count", lambda count=count: count)
+        block.impulse_nonlinear(ss, {"r": np.zeros(T)})  # The last path would be remembered.
+        paths.append(block.impulse_nonlinear(ss, shocks))
+    assert shares == [1, 1, 1, 3]
+    for name in block.outputs:
+        np.testing.assert_allclose(paths[1][name], paths[0][name], rtol=0, atol=1e-13)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -71,7 +71,7 @@ def solve(declaration: Declaration, inputs: Values) -> Cohort:
     points = [x.shocks.size * len(x.menu.options) * len(x.closing) for x in ages]
     check_memory(f"The grid of {declaration.name}", 0, 30 * sum(points) + 400 * max(points))
     first_run.prepare()
-    warned, decisions = False, cast(Decisions, None)
+    warned, room = False, None
     with progress(f"{declaration.name}: ages", len(ages)) as advance:
         for terms in reversed(ages):
             older = periods[-1] if periods else None
@@ -80,8 +80,8 @@ def solve(declaration: Declaration, inputs: Values) -> Cohort:
             else:
                 period = Period.build(terms, expected)
             periods.append(period)
-            reused = older and not moves and period.fits(decisions, older.terms)
-            decisions = period.decide(out=decisions if reused else None)
+            reused = room and older and not moves and period.fits(room, older.terms)
+            room = decisions = period.decide(out=room if reused else None)
             warned = warned or better_hours_exist(period, decisions)
             moves += [_compact(decisions)] if declaration.received else []
             expected = period.expect(decisions)

@@ -168,6 +168,7 @@ class NewsChain(ABC, Generic[Input]):
     ) -> tuple[Result, Array | None]:
         """`follow` a chain at ever closer dates, until their weights give those between them."""
         spacing = 0.0 if self._exact else self._plan.spacing
+        spacing *= 0.85 if self.chooses and sketch.lanes < 6 else 1  # Few lanes span less.
         while True:
             skeleton = Skeleton(sketch, self.horizon - 2, spacing, self._plan.beyond)
             result = follow(skeleton)
