@@ -4,11 +4,11 @@ One earner saves for 60 years, without borrowing, under a transitory shock and a
 HARK solves on its default number of points. We take the smallest grid that is at least as
 accurate, by one measure applied to both. Only the solve is timed.
 
-    pip install -e ".[benchmarks]" && python benchmarks/against_hark.py        (about 1 minute)
+    pip install -e ".[benchmarks]" && python benchmarks/speed.py life-cycles
 """
 
 import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -95,28 +95,24 @@ def euler_error(skill: hs.Chain, consumption: Consumption) -> float:
     return float(np.mean(errors))
 
 
-def seconds(solve: Callable[[], object]) -> float:
-    return float(np.median(timeit.repeat(solve, number=1, repeat=9)))
+def seconds(*solves: Callable[[], object]) -> list[float]:
+    """Each one's median time. They take turns, so that a slow spell of the machine hits all."""
+    times = [[timeit.repeat(x, number=1, repeat=2)[1] for x in solves] for _ in range(9)]
+    return np.median(times, axis=0).tolist()
 
 
-def main() -> None:
-    print("persistent states, HARK's interpolation: its error and time; ours; speed-up")
+def races() -> Iterator[tuple[int, bool, float, float, tuple[float, float]]]:
+    """The persistent states, whether HARK is cubic, its time and ours, and both Euler errors."""
     for states in (7, 1):
         skill = hs.rouwenhorst(0.95, 0.5, states)
         error = partial(euler_error, skill)
         for cubic in (False, True):
             theirs, rule = hark(skill, cubic)
-            slow, goal = seconds(theirs), error(rule)
+            theirs()
+            goal = error(rule)
             for points in np.geomspace(24, 3072, 22).round().astype(int):
                 solve, rule = ours(skill, points)
                 if (reached := error(rule)) <= goal:
                     break
-            fast = seconds(solve)
-            print(
-                f"{states}, {'cubic ' if cubic else 'linear'}: {goal:.1e} {1e3 * slow:6.1f} ms; "
-                f"{reached:.1e} {1e3 * fast:6.1f} ms on {points} points; {slow / fast:.1f}"
-            )
-
-
-if __name__ == "__main__":
-    main()
+            slow, fast = seconds(theirs, solve)
+            yield states, cubic, slow, fast, (goal, reached)

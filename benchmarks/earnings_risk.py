@@ -3,7 +3,7 @@
 python benchmarks/earnings_risk.py        (about a minute)
 """
 
-from speed import against_business_cycle
+from commands import against_business_cycle
 
 ONCE = "e = hs.economy('earnings-risk'); e.steady_state; e.simulate(households=50_000)"
 

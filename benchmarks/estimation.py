@@ -6,7 +6,7 @@ python benchmarks/estimation.py        (about 3 minutes)
 import statistics
 import time
 
-from speed import REPEATS, command_seconds
+from commands import REPEATS, command_seconds
 
 import hank_spouse as hs
 from hank_spouse.economies.business_cycle.experiments.smm import TABLE_A2, Moments

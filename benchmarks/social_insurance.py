@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import psutil
-from speed import against_business_cycle, process_cost
+from commands import against_business_cycle, process_cost
 
 import hank_spouse as hs
 

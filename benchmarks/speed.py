@@ -1,62 +1,107 @@
-"""hank-spouse against sequence-jacobian's stock stages, as ratios within one run.
+"""The table in docs/performance.md, as ratios within one run.
 
-python benchmarks/speed.py        (about 6 minutes, most of it the stock stages)
+    python benchmarks/speed.py [PART ...]        (all parts: about 15 minutes and 8 GB)
+
+The part `life-cycles` needs `pip install -e ".[benchmarks]"`.
 """
 
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, NamedTuple
 
+import textbook
+from commands import REPEATS, YARDSTICK, command_seconds
 from workload import measure
 
-YARDSTICK = ("run", "business-cycle", "--set", "calibration=published")  # On 7 x 7 x 200 points.
-REPEATS = 3
+
+class Row(NamedTuple):
+    """Our `seconds` for a task, and the `other` seconds with which they are compared."""
+
+    task: str
+    seconds: float
+    baseline: str
+    other: float
+    note: str = ""
+
+    def __str__(self) -> str:
+        cells = self.task, f"{self.seconds:.3g} s", self.baseline, f"{self.other:.3g} s"
+        return f"| {' | '.join(cells)} | {self.other / self.seconds:.1f} | {self.note} |"
 
 
-def command_seconds(*arguments: str) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        command = [sys.executable, "-m", "hank_spouse", *arguments, "--out", folder]
-        subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-        return time.perf_counter() - start
-
-
-def process_cost(code: str) -> tuple[float, float]:
-    """The seconds and peak gigabytes of `code` in a new process, with its imports."""
-    peak = "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)"
-    script, start = f"import resource, hank_spouse as hs\n{code}\n{peak}", time.perf_counter()
-    printed = subprocess.check_output([sys.executable, "-c", script])
-    return time.perf_counter() - start, float(printed.split()[-1])
-
-
-def against_business_cycle(label: str, code: str) -> None:
-    """The better of two runs of each, since the first may fill the disk cache."""
-    seconds, gigabytes = min(process_cost(code) for _ in range(2))
-    cycle = min(command_seconds(*YARDSTICK) for _ in range(2))
-    print(f"{label}: {seconds:.1f} s, {gigabytes:.2f} GB")
-    print(f"run business-cycle: {cycle:.1f} s; ratio {seconds / cycle:.2f}")
-
-
-def main() -> None:
+@cache
+def yardstick() -> float:
     command_seconds(*YARDSTICK)  # The first run fills the disk cache.
-    ours = sorted((measure("ours") for _ in range(REPEATS)), key=lambda run: run["total"])
-    runs = {"stock stages": measure("stock"), "hank-spouse": ours[REPEATS // 2]}
-    baseline = runs["stock stages"]["total"]
-    print(
-        f"{'':14}{'steady state':>14}{'Jacobians':>12}{'total':>10}{'memory':>10}{'speed-up':>10}"
-    )
-    for name, run in runs.items():
-        print(
-            f"{name:14}{run['steady_state']:12.2f} s{run['jacobians']:10.2f} s{run['total']:8.2f} s"
-            f"{run['gigabytes']:7.2f} GB{baseline / run['total']:10.1f}"
-        )
-    pairs = zip(*(run["outputs"] for run in runs.values()), strict=True)
-    print(f"Largest relative gap in the steady state: {max(abs(a / b - 1) for a, b in pairs):.1e}")
-    whole = statistics.median(command_seconds(*YARDSTICK) for _ in range(REPEATS))
-    print(f"run business-cycle: {whole:.1f} s, 1/{baseline / whole:.1f} of the stock stages")
+    return statistics.median(command_seconds(*YARDSTICK) for _ in range(REPEATS))
 
+
+@cache
+def usual() -> dict[str, Any]:
+    """The median run of the couples at 7 x 7 x 200."""
+    return sorted((measure("ours") for _ in range(REPEATS)), key=lambda x: x["total"])[REPEATS // 2]
+
+
+def couples() -> Iterator[Row]:
+    whole, ours, stock = yardstick(), usual(), measure("stock")
+    gap = max(abs(a / b - 1) for a, b in zip(*(x["outputs"] for x in (ours, stock)), strict=True))
+    note = f"{ours['gigabytes']:.2f} GB against {stock['gigabytes']:.1f}; outputs within {gap:.0e}"
+    yield Row("Couples", ours["total"], "Stock stages", stock["total"], note)
+    yield Row("`business-cycle` at `published`", whole, "The same", stock["total"])
+
+
+def textbooks() -> Iterator[Row]:
+    for others, label in ((0, ""), (2, ", beside two busy processes")):
+        with textbook.busy(others):
+            races = {x: textbook.race(*y, 5 if others else 11) for x, y in textbook.MODELS.items()}
+        for name, race in races.items():
+            note = f"Jacobians within {race.jacobian_gap:.0e}"
+            yield Row(name + label, race.ours, "Stock HetBlock", race.stock, note)
+
+
+def life_cycles() -> Iterator[Row]:
+    import against_hark
+
+    for states, cubic, theirs, ours, errors in against_hark.races():
+        task = f"Life cycle, {states if states > 1 else 'no'} persistent states"
+        note = "Euler error {1:.1e} against {0:.1e}".format(*errors)
+        yield Row(task, ours, f"HARK, {'cubic' if cubic else 'linear'}", theirs, note)
+
+
+def scaling() -> Iterator[Row]:
+    for task, grid in (("2,000 asset points", (2000, 7)), ("22 × 22 states", (200, 22))):
+        run, size = measure("ours", *grid), grid[0] * grid[1] ** 2 / (200 * 7**2)
+        note = f"{run['gigabytes']:.1f} GB, or {run['gigabytes'] / usual()['gigabytes']:.1f} times"
+        baseline = f"{size:.3g} times the first row"
+        yield Row(f"Couples on {task}", run["total"], baseline, size * usual()["total"], note)
+
+
+def scenarios() -> Iterator[Row]:
+    baseline, limit = "30 runs at `published`", 30 * yardstick()
+    for command in (("calibrate", *YARDSTICK[1:]), ("run", "bps-bias"), ("run", "tax-reform-ge")):
+        yield Row(f"`{' '.join(command[:2])}`", command_seconds(*command), baseline, limit)
+
+
+def main_job() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as cache_folder:
+        first, later = (command_seconds(*YARDSTICK[:2], cache=cache_folder) for _ in range(2))
+    yield Row("`run business-cycle`", later, "Its first run, which compiles", first)
+
+
+PARTS = {
+    "couples": couples,
+    "textbook": textbooks,
+    "life-cycles": life_cycles,
+    "scaling": scaling,
+    "scenarios": scenarios,
+    "main-job": main_job,
+}
 
 if __name__ == "__main__":
-    main()
+    if unknown := [name for name in sys.argv[1:] if name not in PARTS]:
+        sys.exit(f"There is no part '{unknown[0]}'. Choose from: {', '.join(PARTS)}.")
+    print("| Task | Ours | Compared with | Its time | Ratio | |\n|---|---|---|---|---|---|")
+    for name in sys.argv[1:] or PARTS:
+        for row in PARTS[name]():
+            print(row, flush=True)

@@ -4,7 +4,7 @@ Each side declares its block, solves it from nothing, and differentiates it. The
 those of the library's Krusell-Smith and one-asset HANK examples, and each side has its default
 tolerances.
 
-    python benchmarks/textbook.py        (about 1 minute)
+    python benchmarks/speed.py textbook
 """
 
 import os
@@ -22,7 +22,7 @@ from sequence_jacobian.hetblocks import hh_labor, hh_sim
 import hank_spouse as hs
 
 HORIZON = 300
-Answer = tuple[list[float], np.ndarray]  # The outputs, and their Jacobians.
+Answer = tuple[list[float], list[list[np.ndarray]]]  # The outputs, and their Jacobians.
 
 
 class Race(NamedTuple):
@@ -91,7 +91,7 @@ def worker_ours() -> Answer:
 MODELS = {"Krusell-Smith": (saver_stock, saver_ours), "Chosen hours": (worker_stock, worker_ours)}
 
 
-def race(stock: Callable[[], Answer], ours: Callable[[], Answer], repeats: int = 11) -> Race:
+def race(stock: Callable[[], Answer], ours: Callable[[], Answer], repeats: int) -> Race:
     """The sides take turns. Each first runs untimed, so that it finds the machine as it left it."""
     (levels, expected), (outputs, jacobians), times = stock(), ours(), []
     for _ in range(repeats):
@@ -120,19 +120,3 @@ def busy(count: int) -> Iterator[None]:
         for other in others:
             other.kill()
             other.wait()
-
-
-def main() -> None:
-    for others in (0, 2):
-        with busy(others):
-            for name, sides in MODELS.items():
-                stock, ours, outputs, jacobians = race(*sides, repeats=5 if others else 11)
-                print(
-                    f"{name}, beside {others} busy processes: stock {1e3 * stock:.0f} ms, ours "
-                    f"{1e3 * ours:.0f} ms, ratio {stock / ours:.1f}; gaps of {outputs:.0e} in "
-                    f"outputs and {jacobians:.0e} in Jacobians"
-                )
-
-
-if __name__ == "__main__":
-    main()

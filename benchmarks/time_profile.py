@@ -14,7 +14,7 @@ STAGES = {
     "steady state: values": [("steady", "_values")],
     "steady state: distribution": [("steady", "_distribution")],
     "linearising one period": [("derivative", "__init__"), ("jacobians", "_impacts")],
-    "news, iterated backward": [("news_chain", "_changes")],
+    "news, and the mass that it moves": [("news_chain", "_changes")],
     "expectations, and their product with news": [("news_chain", "_products")],
 }
 

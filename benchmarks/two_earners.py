@@ -6,7 +6,7 @@ python benchmarks/two_earners.py        (about 2 minutes and 4 GB)
 import timeit
 from functools import partial
 
-from speed import REPEATS, against_business_cycle
+from commands import REPEATS, against_business_cycle
 
 import hank_spouse as hs
 

@@ -3,7 +3,7 @@
 Each measurement runs in a process of its own, after a tiny problem has compiled or loaded the
 kernels, so that neither side is charged for imports or compilation.
 
-    python benchmarks/workload.py ours|stock ASSET_POINTS
+    python benchmarks/workload.py ours|stock ASSET_POINTS PRODUCTIVITY_STATES
 """
 
 import json
@@ -70,13 +70,13 @@ def _solve(side: str, assets: int, productivity: int, horizon: int) -> dict[str,
     }
 
 
-def measure(side: str, assets: int = 200) -> dict[str, Any]:
+def measure(side: str, assets: int = 200, productivity: int = 7) -> dict[str, Any]:
     """Seconds, peak memory and steady-state outputs, from a fresh process."""
-    command = [sys.executable, __file__, side, str(assets)]
+    command = [sys.executable, __file__, side, str(assets), str(productivity)]
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*top of the asset grid")
     _solve(sys.argv[1], 30, 2, 5)
-    print(json.dumps(_solve(sys.argv[1], int(sys.argv[2]), 7, HORIZON)))
+    print(json.dumps(_solve(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), HORIZON)))

@@ -11,7 +11,7 @@ import psutil
 from .errors import InputError
 
 # Peak bytes of a steady state and its Jacobians for each (state, option, assets) point, as
-# measured by benchmarks/scaling.py.
+# measured by benchmarks/speed.py.
 _BYTES_PER_POINT = 5_000
 _CONTAINER_CAPS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 MOST_SAMPLES = 100_000  # Of a bootstrap. So many take half a day on a panel like the PSID.

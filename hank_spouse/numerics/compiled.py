@@ -29,7 +29,7 @@ np.empty(31 * 2**20, np.uint8)
 
 def _compiled(function: Function, **options: Any) -> Function:
     # Full fastmath would assume that no infinity or NaN occurs, and the kernels rely on both.
-    settings = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+    settings: Any = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
     dispatcher: Any = njit(nogil=True, **settings, **options)(function)
     if dispatcher is not function:  # It is the function itself under NUMBA_DISABLE_JIT.
         dispatcher._cache, typed = KernelCache(function), dispatcher.get_call_template

@@ -36,8 +36,8 @@ def _others() -> None:
     products.Pipeline(identity.tocsr(), identity.tocsr())(mixer, table)
     products.Stack(np.array(index)).append(table[0])
     Sketch(one, one, 1)
-    for kernel in (curves.utilities, curves.spending_slopes):
-        kernel(curves.CRRA, one, np.array(index), one, np.empty((2, 1)))
+    for of_spending in (curves.utilities, curves.spending_slopes):
+        of_spending(curves.CRRA, one, np.array(index), one, np.empty((2, 1)))
 
 
 @cache

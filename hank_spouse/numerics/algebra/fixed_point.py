@@ -1,7 +1,7 @@
 """Fixed points by Anderson acceleration, falling back on plain iteration when it stalls."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class FixedPoint(NamedTuple):
 @kernel
 def _distance(new: Array, old: Array, weights: Array) -> float:
     """The largest weighted gap, or infinity if there is a NaN."""
-    largest = 0  # The bits of positive floats are in their order, and integers vectorise.
+    largest: Any = 0  # The bits of positive floats are in their order, and integers vectorise.
     for i in range(len(new)):
         largest = max(largest, np.float64(abs((new[i] - old[i]) * weights[i])).view(np.int64))
     return np.int64(min(largest, _INFINITY)).view(np.float64)

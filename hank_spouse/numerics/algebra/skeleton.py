@@ -2,8 +2,8 @@
 
 The members change ever more slowly, so all of their lanes lie close to the span of those at ever
 wider spaced dates. Once A maps that span into itself, closely enough for the rest of the sequence,
-a small matrix stands in for A and no more products are needed. This is the dynamic mode
-decomposition (Schmid 2010). A short random `Sketch` of each member is enough to find the
+a small matrix stands in for A and no more products are needed. This is known as dynamic
+mode decomposition. A short random `Sketch` of each member is enough to find the
 combinations, and to measure how close they are.
 """
 
@@ -23,9 +23,8 @@ _FAINT = 1e-9  # Shorter directions are left out of a span: their weights would 
 class Sketch:
     """Shortens vectors, and nearly keeps their inner products under some `weights`.
 
-    It adds each weighted entry, with a random sign, into one of a few sums (Clarkson and Woodruff
-    2013), so that unlike a sample it overlooks no entry. `levels` marks the entries that a
-    constant would shift.
+    It adds each weighted entry, with a random sign, into one of a few sums, so that unlike a sample
+    it overlooks no entry. `levels` marks the entries that a constant would shift.
     """
 
     def __init__(self, weights: Array, levels: Array, lanes: int) -> None:

@@ -108,11 +108,11 @@ def choose(
     count, n = value.shape[1:]
     odds, spare, made_at = np.empty((count + 2, n)), np.empty((count, n)), np.empty(count)
     top, total, order = odds[count], odds[count + 1], np.empty(len(scales), np.int64)
-    for x in range(len(scales)):
+    for one in range(len(scales)):
         rank = 0
-        for y in range(len(scales)):
-            rank += scales[y] < scales[x] or (scales[y] == scales[x] and y < x)
-        order[rank] = x
+        for other in range(len(scales)):
+            rank += (scales[other], other) < (scales[one], one)
+        order[rank] = one
     for z in taken(tasks, len(value), 1):
         # Menus with the same scale share each option's odds against the best of all options.
         for i in range(n):

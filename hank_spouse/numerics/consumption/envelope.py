@@ -179,14 +179,14 @@ def split(knots: Array, choices: Array, grid: Array, first: int, count: int, out
     n, last = len(grid), len(choices) - 1
     j, found = -1, on_stack(4, _BATCH)
     for start in range(0, n, _BATCH):  # Looking up comes first, so that the arithmetic vectorises.
-        size = min(_BATCH, n - start)
-        for i in range(size):
+        nodes = min(_BATCH, n - start)
+        for i in range(nodes):
             assets = grid[unsigned(start + i)]
             while j < last and knots[unsigned(j + 1)] <= assets:
                 j += 1
             found[0, i], found[1, i], found[2, i], knot = _ends(knots, choices, j)
             segment[unsigned(first + start + i)], found[3, i] = j, assets - knot
-        for i in range(size):
+        for i in range(nodes):
             level = _on_segment(found[0, i], found[1, i], found[2, i], found[3, i])
             saving[unsigned(first + start + i)] = level
     for i in range(n):

@@ -66,12 +66,14 @@ def _compact(decisions: Decisions) -> tuple[Array, Lottery]:
 
 
 def solve(declaration: Declaration, inputs: Values) -> Cohort:
-    ages, periods, moves, expected = unfold(declaration, inputs), list[Period](), [], None
+    ages, periods, expected = unfold(declaration, inputs), list[Period](), None
+    moves: list[tuple[Array, Lottery]] = []
     declaration.doubt(np.max(ages[0].beta))
     points = [x.shocks.size * len(x.menu.options) * len(x.closing) for x in ages]
     check_memory(f"The grid of {declaration.name}", 0, 30 * sum(points) + 400 * max(points))
     first_run.prepare()
-    warned, room = False, None
+    warned = False
+    room: Decisions | None = None  # The last age's decisions, whose memory is used again.
     with progress(f"{declaration.name}: ages", len(ages)) as advance:
         for terms in reversed(ages):
             older = periods[-1] if periods else None
