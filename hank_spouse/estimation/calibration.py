@@ -92,7 +92,8 @@ def fit_targets(
         slopes: The model's derivatives, if they are cheaper than a solve for each parameter. It
             gets a dict of parameters and a dict of suggested steps, and returns a table with a row
             for each moment and a column for each parameter, as `comparative_statics` does. Where
-            it raises a `HankSpouseError` or returns NaN, the search takes differences.
+            it raises a `HankSpouseError` or returns NaN, and after a stall, the search takes
+            differences.
     """
     completed = [_completed(name, target) for name, target in targets.items()]
     goal, weights, tolerances = np.reshape(completed, (-1, 3)).T
@@ -109,6 +110,7 @@ def fit_targets(
         search.run("Calibrating", exact, iterations, 0.01, difference, on_improvement, hit)
         if hit(search.moments):
             break
+        search.derivatives = None  # They may be why it stalled.
     points = {"start": search.start, "value": search.best, "low": search.low, "high": search.high}
     table = {"target": goal, "model": search.moments, "weight": weights, "tolerance": tolerances}
     table["verdict"] = np.where(np.abs(search.moments - goal) <= tolerances, "match", "miss")

@@ -1,13 +1,14 @@
 """Bounded least squares for models that are costly, and that fail at some trial points."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
-from ..errors import HankSpouseError, InputError
+from ..errors import HankSpouseError, HankSpouseWarning, InputError
 from ..households.declaration.person import require
 from ..numerics.compiled import Array
 from ..progress import progress
@@ -46,6 +47,8 @@ class Search:
         for label, named in (("parameters", parameters), ("targets", targets)):
             if not hasattr(named, "keys"):
                 raise InputError(f"{label} must map names to values, and not be {named!r:.80}.")
+        if not (derivatives is None or callable(derivatives)):
+            raise InputError(f"slopes must be a function, not {derivatives!r:.60}.")
         declared = [p if isinstance(p, Parameter) else Parameter(p) for p in parameters.values()]
         if not declared or not targets:
             raise InputError("Give at least one parameter and one target.")
@@ -56,7 +59,7 @@ class Search:
                     f"{p.low:g} and {p.high:g}."
                 )
         self._model, self._targets, self._transform = model, dict(targets), transform
-        self._derivatives = derivatives
+        self.derivatives = derivatives
         self.names = list(parameters)
         self.start, self.low, self.high = np.array(
             [(p.start, p.low, p.high) for p in declared], float
@@ -93,13 +96,21 @@ class Search:
 
     def _given_slopes(self, steps: Array) -> Array | None:
         """The model's own derivatives at the best point, unless it has none or they fail there."""
-        if not self._derivatives:
+        if self.derivatives is None:
             return None
         steps = np.where(self.best + steps <= self.high, steps, -steps)
         try:
-            given = self._derivatives(self.point(self.best), self.point(steps))
-        except (HankSpouseError, ArithmeticError):
+            given = self.derivatives(self.point(self.best), self.point(steps))
+        except (HankSpouseError, ArithmeticError) as error:
+            if isinstance(error, InputError):
+                message = f"`slopes` failed, so the search takes differences. {error}"
+                warnings.warn(message, HankSpouseWarning, stacklevel=5)
             return None
+        if not (hasattr(given, "keys") and all(hasattr(given[x], "keys") for x in given)):
+            raise InputError(
+                "slopes must return a table with a row for each moment and a column for each "
+                f"parameter, not {given!r:.60}."
+            )
         for name in self.names:
             require([name], given.keys(), "parameter", "what `slopes` returns")
             require(self._targets, given[name].keys(), "target", f"the slopes of {name}")
@@ -219,10 +230,14 @@ class Search:
                     if acceptable(self.moments) and before > last / 2:
                         break
                     slopes, fresh, chances, last = self.slopes(difference), True, 1, before
+                    untried = self.evaluations if self.best is self.start else 0
                 trial = self._trial(slopes, self._errors(self.moments), radius, self.best)
                 step = (trial - self.best) / self._scale
                 hoped = before - loss(self.moments + slopes @ (trial - self.best))
                 if not hoped > patience * before:
+                    if self.evaluations == untried and np.abs(step).max() > 0.99 * radius:
+                        radius *= 10  # The target is many scales away from the start.
+                        continue
                     if fresh:
                         break
                     slopes = None

@@ -1,7 +1,7 @@
 """Comparative statics: how a steady state moves with lasting changes in its inputs."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from numbers import Real
 
 import pandas as pd
@@ -11,14 +11,25 @@ from ..households.declaration.person import require
 from ..households.horizons.stationary.nearby import nearby
 from ..households.horizons.stationary.solution import Solution, Stationary, stationary
 
+Measure = Callable[[Solution], Mapping[str, float]]
 _STEP, _SMALL = 1e-5, 0.1  # The default step's share of an input, or of _SMALL if that is larger.
+
+
+def _figures(solution: Solution, measure: Measure | None) -> pd.Series:
+    figures = solution.outputs if measure is None else measure(solution)
+    if not hasattr(figures, "keys"):
+        raise InputError(
+            f"measure must return figures by name, not {figures!r:.60}. For one figure, write "
+            "for example `lambda x: {'mpc': hs.mpc(x)}`."
+        )
+    return pd.Series(dict(figures), dtype=float)
 
 
 def comparative_statics(
     solution: Solution,
     inputs: Sequence[str] | Mapping[str, float],
     *,
-    measure: Callable[[Solution], Mapping[str, float]] | None = None,
+    measure: Measure | None = None,
 ) -> pd.DataFrame:
     """The derivative of each steady-state output (rows) in each of the `inputs` (columns).
 
@@ -29,11 +40,16 @@ def comparative_statics(
     Args:
         solution: The solution of a `Household`.
         inputs: Their names, or a dict of each one's step. A longer step smooths over the ripples
-            that a grid leaves, at the cost of an error in proportion to its length.
+            that a grid leaves, at the cost of an error in proportion to its length. If it exceeds
+            0.04% of the input, iteration also stops earlier, at an error of about 1%.
         measure: A function from a solution to figures by name, which take the place of its outputs.
     """
     solved = stationary(solution)
     name, levels = solved.declaration.name, solved.inputs
+    if not isinstance(inputs, Collection):
+        raise InputError(f"inputs must be a list of names or a dict of steps, not {inputs!r:.60}.")
+    if not (measure is None or callable(measure)):
+        raise InputError(f"measure must be a function of a solution, not {measure!r:.60}.")
     require(inputs, levels, "input", name)
     sizes = {key: max(abs(levels[key]), _SMALL) for key in inputs}
     steps = (
@@ -49,15 +65,12 @@ def comparative_statics(
             )
     solved.stamp.require_current()
     # Iterating further would gain little beside the error of a long step.
-    longest = max(abs(step) / sizes[key] for key, step in steps.items())
-    precision = min(max(longest / 10, 1e-6), 2e-3)
+    lengths = (abs(step) / sizes[key] / _STEP for key, step in steps.items())
+    precisions = [min(max(length, 1.0) ** 2 * 1e-6, 2e-3) for length in lengths]
     changes = [{key: levels[key] + step} for key, step in steps.items()]
     normal, *moved = (
-        pd.Series(dict(measure(x) if measure else x.outputs), dtype=float)
-        for x in (
-            Solution(Stationary(steady, math.inf))
-            for steady in nearby(solved.steady, changes, precision)
-        )
+        _figures(Solution(Stationary(steady, math.inf)), measure)
+        for steady in nearby(solved.steady, changes, precisions)
     )
     slopes = {key: (x - normal) / step for (key, step), x in zip(steps.items(), moved, strict=True)}
     return pd.DataFrame(slopes).rename_axis(index="output", columns="input")

@@ -7,6 +7,7 @@ does. Here the cache is tied to the text of the kernel's file, and of every file
 import hashlib
 import re
 import sys
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,18 @@ def _announce() -> None:
 class KernelCache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = digest(Path(function.__code__.co_filename))
+        files, stamp = self._cache_file, digest(Path(function.__code__.co_filename))
+        # Numba writes its index first, and another process could then read an old version's code.
+        self._base, self._stamp = self._impl.filename_base, stamp[:10]
+        files._source_stamp = stamp
+        files._data_name_pattern = f"{self._base}.{self._stamp}.{{number:d}}.nbc"
+
+    def save_overload(self, *arguments: Any) -> None:
+        super().save_overload(*arguments)
+        for path in Path(self.cache_path).glob(f"{self._base}.*.nbc"):
+            if self._stamp not in path.name:
+                with suppress(OSError):
+                    path.unlink()
 
     def holds_any(self) -> bool:
         return bool(self._cache_file._load_index())

@@ -8,11 +8,12 @@ import os
 import pickle
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
-from typing import BinaryIO, NoReturn, TypeVar
+from typing import BinaryIO, TypeVar
 
 from . import threads
 
@@ -21,20 +22,28 @@ Result = TypeVar("Result")
 
 
 def count() -> int:
-    """How many processes may work at once."""
-    return threads.free_cores() if sys.platform == "linux" else 1
+    """How many processes may work at once. Beside other threads of a user's, a copy could hang."""
+    safe = sys.platform == "linux" and threading.current_thread() is threading.main_thread()
+    return threads.free_cores() if safe else 1
 
 
-def _serve(work: Callable[[], object], pipe: int) -> NoReturn:
+def _flush() -> None:
+    """A copy would otherwise repeat what waits to be printed here, and lose its own."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+
+
+def _serve(work: Callable[[], object], pipe: int) -> None:
     """Send the result of `work` down the `pipe`, unless it fails or warns."""
-    try:
-        os.environ["HANK_SPOUSE_PROGRESS"] = "0"
-        with warnings.catch_warnings(record=True) as caught, threads.alone():
-            result = pickle.dumps(work(), pickle.HIGHEST_PROTOCOL)
+    os.environ["HANK_SPOUSE_PROGRESS"] = "0"
+    with warnings.catch_warnings(record=True) as caught, threads.alone():
+        result = pickle.dumps(work(), pickle.HIGHEST_PROTOCOL)
+    if not caught:
+        if "ipykernel" not in sys.modules:  # A notebook's streams need the parent's threads.
+            _flush()
         with open(pipe, "wb") as file:
-            file.write(b"" if caught else result)
-    finally:
-        os._exit(0)
+            file.write(result)
 
 
 def _end(process: int) -> None:
@@ -45,15 +54,24 @@ def _end(process: int) -> None:
 
 def _start(work: Callable[[], object], stack: ExitStack) -> BinaryIO:
     """The pipe from a new process, which the `stack` will end. If none can start, it is empty."""
-    reading, writing = os.pipe()
-    with suppress(OSError):
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)  # Our threads are idle.
+    from numba.core.compiler_lock import global_compiler_lock
+
+    (reading, writing), parent = os.pipe(), os.getpid()
+    _flush()
+    try:
+        # A copy has only this thread, so no other may hold a lock that the copy will need.
+        with global_compiler_lock, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
             process = os.fork()
         if not process:
             os.close(reading)
             _serve(work, writing)
         stack.callback(_end, process)
+    except OSError:
+        pass
+    finally:
+        if os.getpid() != parent:
+            os._exit(0)
     os.close(writing)
     return stack.enter_context(open(reading, "rb"))
 

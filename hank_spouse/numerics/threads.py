@@ -57,10 +57,11 @@ class _Helpers:
                 offer.lock.release()
 
     def offer(self, work: Callable[[], object]) -> _Offer:
-        while self.count < cores():
+        while self.count < (limit := _limit.get() or cores()):
             self.count += 1
             threading.Thread(target=self._serve, name="hank-spouse", daemon=True).start()
         self.busy.add(offer := _Offer(work))
+        offer.context.run(_limit.set, limit)
         self.offers.put(offer)
         return offer
 
@@ -71,24 +72,25 @@ class _Helpers:
         offer.work = None
 
 
-_helpers, _alone = _Helpers(), contextvars.ContextVar("alone", default=False)
+# A limit holds in the helpers too, which `numba.set_num_threads` does not.
+_helpers, _limit = _Helpers(), contextvars.ContextVar("limit", default=0)
 if hasattr(os, "register_at_fork"):  # A child has none of its parent's threads.
     os.register_at_fork(after_in_child=lambda: _Helpers.__init__(_helpers))
 
 
 def free_cores() -> int:
     """Those that this thread may use, with its own."""
-    return 1 if _alone.get() else max(cores() - len(_helpers.busy), 1)
+    return max((_limit.get() or cores()) - len(_helpers.busy), 1)
 
 
 @contextmanager
 def alone() -> Iterator[None]:
     """Use one core, because other processes of ours have the rest."""
-    token = _alone.set(True)
+    token = _limit.set(1)
     try:
         yield
     finally:
-        _alone.reset(token)
+        _limit.reset(token)
 
 
 def share(work: Callable[[], object], most: int) -> None:

@@ -65,3 +65,22 @@ def test_every_improvement_is_reported_before_the_model_is_solved_again():
 def test_faulty_problem_is_refused(parameters, targets, message):
     with pytest.raises(hs.InputError, match=message):
         hs.fit_targets(curved, parameters, targets)
+
+
+@pytest.mark.parametrize("slope", [0.0, -2.0])
+def test_search_takes_differences_if_the_given_slopes_lead_nowhere(slope):
+    fit = hs.fit_targets(
+        lambda x: {"y": x["a"] ** 2}, {"a": 1.0}, {"y": 4.0}, slopes=lambda *_: {"a": {"y": slope}}
+    )
+    assert fit.values["a"] == pytest.approx(2, rel=1e-3)
+
+
+@pytest.mark.parametrize("slopes", [{"a": {"y": 1}}, lambda *_: None, lambda *_: {"a": 1.0}])
+def test_slopes_of_the_wrong_kind_are_refused(slopes):
+    with pytest.raises(hs.InputError, match="slopes must"):
+        hs.fit_targets(lambda x: {"y": x["a"]}, {"a": 1.0}, {"y": 4.0}, slopes=slopes)
+
+
+def test_target_far_from_a_start_at_zero_is_reached():
+    fit = hs.fit_targets(lambda x: {"y": x["a"]}, {"a": 0.0}, {"y": 5.0})
+    assert fit.values["a"] == pytest.approx(5, rel=1e-3)

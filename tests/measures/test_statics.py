@@ -110,3 +110,38 @@ def test_calibration_with_them_needs_fewer_solves_and_finds_the_same_parameters(
     assert fits[0].evaluations < min(fit.evaluations for fit in fits[1:])
     with pytest.raises(hs.InputError, match="cost"):
         hs.fit_targets(model, parameters, targets, slopes=lambda x, _: slopes(x, ["beta"]))
+
+
+def test_long_step_in_one_input_leaves_the_others_precise():
+    solution = household().solve(INPUTS)
+    alone, beside = (
+        hs.comparative_statics(solution, {"beta": 1e-5} | x)["beta"] for x in ({}, {"cost": 0.05})
+    )
+    np.testing.assert_allclose(beside, alone, rtol=1e-3, atol=1e-6)
+
+
+def test_units_of_money_and_an_idle_input_change_neither_derivatives_nor_jacobians():
+    answers = []
+    for unit in (1.0, 5e4):
+        person = hs.Person(
+            name="ann",
+            options=["work"],
+            states={"e": hs.rouwenhorst(0.9, 0.3, 3)},
+            income=lambda e, wage, idle: wage * e + 0 * idle,
+        )
+        block = hs.Household("us", [person], unit * hs.asset_grid(0, 100, 200), risk_aversion=10.0)
+        ss = block.steady_state({"us_beta": 0.9, "r": 0.01, "wage": unit, "idle": 1.0})
+        slopes = hs.comparative_statics(ss.internals["us"], ["r", "idle"]).loc["us_assets"]
+        matrix = block.jacobian(ss, ["r", "idle"], T=400)["us_assets"]["r"]
+        assert abs(slopes["idle"]) < 1e-4 * unit
+        assert matrix[200].sum() == pytest.approx(slopes["r"], rel=0.01)
+        answers.append(matrix / unit)
+    np.testing.assert_allclose(*answers, atol=1e-4 * np.abs(answers[0]).max())
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"inputs": None}, {"measure": "mpc"}, {"measure": hs.mpc}], ids=str
+)
+def test_arguments_of_the_wrong_kind_are_refused_by_name(arguments):
+    with pytest.raises(hs.InputError, match=next(iter(arguments))):
+        hs.comparative_statics(household().solve(INPUTS), **{"inputs": ["r"]} | arguments)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -83,6 +84,16 @@ def test_what_goes_wrong_in_a_copy_is_done_again_here():
         processes.each(work, ["fine", "warns"])
     with pytest.raises(ZeroDivisionError):
         processes.each(work, ["fine", "fails"])
+
+
+@LINUX
+def test_only_the_main_thread_makes_copies_and_nothing_is_printed_twice_or_lost():
+    with ThreadPoolExecutor(1) as pool:
+        assert (processes.count(), pool.submit(processes.count).result()) == (3, 1)
+    script = "from hank_spouse.numerics.processes import each; print('a'); each(print, 'bc')"
+    env = {name: x for name, x in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=env, text=True)
+    assert sorted(printed.split()) == ["a", "b", "c"]
 
 
 def test_kernel_is_compiled_again_when_one_that_it_calls_is_edited_and_says_so(tmp_path):

@@ -62,6 +62,13 @@ def structure(terms: Terms) -> tuple[object, ...]:
     return terms.menu.options, terms.shocks.shape, len(terms.closing), shocked, alive
 
 
+def utility_unit(section: CrossSection) -> float:
+    """Mean consumption times a typical marginal utility. It is about 1 under log utility."""
+    mass = section.chosen / section.chosen.sum()
+    typical = np.exp(np.sum(np.log(section.decisions.step.marginal).ravel() * mass.ravel()))
+    return float(typical * np.sum(section.consumption() * mass)) or 1.0
+
+
 def _moved(new: CrossSection, old: CrossSection) -> float:
     """The largest relative change in a value's slope or in the grid, or change in a mass."""
     slopes, grid = new.decisions.values[1] / old.decisions.values[1] - 1, old.terms.closing

@@ -44,8 +44,11 @@ class _Chain(NewsChain[Input]):
 
     def _entries(self, weights: Array) -> tuple[Array, Array]:
         """The spouses' gap comes last, with one entry for each point of the couples."""
-        pairs, levels = in_pairs(weights, self._marginal)
-        gaps = weights[-self._census.sections[-1].closing.size :]
+        sections = self._census.sections
+        pairs, levels = in_pairs(
+            weights, self._marginal, max(sections, key=lambda x: x.chosen.sum())
+        )
+        gaps = pairs[::2][-sections[-1].closing.size :]
         return np.append(pairs, gaps), np.pad(levels, (0, len(gaps)))
 
     def _expectations(self, first: Array) -> Iterator[Array]:

@@ -29,10 +29,7 @@ class Sketch:
 
     def __init__(self, weights: Array, levels: Array, lanes: int) -> None:
         signs = np.random.default_rng(0).integers(2, size=len(weights)) * 2 - 1
-        signed, self._size = (
-            (signs * weights / weights.max()).astype(np.float32),
-            min(_SUMS * (lanes + 2) + 1, len(weights)),
-        )
+        signed, self._size = signs * weights, min(_SUMS * (lanes + 2) + 1, len(weights))
         self.lanes = lanes
         self._weights, constant = np.repeat(signed, lanes), np.zeros(self._size)
         fold(levels * 1.0, signed, constant)

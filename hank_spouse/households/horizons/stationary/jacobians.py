@@ -113,7 +113,7 @@ class _Chain(NewsChain[Direction]):
             yield Step(news.reshape(-1, lanes), changes)
 
     def _entries(self, weights: Array) -> tuple[Array, Array]:
-        return in_pairs(weights, self._slopes)
+        return in_pairs(weights, self._slopes, self.derivative.section)
 
     def _expectations(self, first: Array) -> Iterator[Array]:
         derivative, mixer, lanes = self.derivative, self.derivative.unmixed, len(first)

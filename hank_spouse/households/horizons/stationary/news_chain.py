@@ -18,7 +18,8 @@ from ....numerics.algebra.skeleton import Skeleton, Sketch
 from ....numerics.compiled import Array
 from ....numerics.threads import each, without_blas_threads
 from ....progress import progress
-from ..fake_news import Impact, accumulate
+from ...period.cross_section import CrossSection
+from ..fake_news import Impact, accumulate, utility_unit
 
 # Multiplications in the full product, below which all dates are used, or closer ones than usual.
 _SMALL, _MEDIUM = 2e8, 1e11
@@ -50,9 +51,13 @@ class Step(NamedTuple):
     gives: Callable[[], tuple[Array, Array]]
 
 
-def in_pairs(weights: Array, slopes: Array) -> tuple[Array, Array]:
-    """`NewsChain._entries` for a level and a slope at each point. A slope's change is relative."""
-    return np.column_stack([weights, weights / slopes]).ravel(), np.tile([1, 0], len(weights))
+def in_pairs(weights: Array, slopes: Array, section: CrossSection) -> tuple[Array, Array]:
+    """`NewsChain._entries` for a level and a slope at each point, whatever the units of money.
+
+    A slope's change is relative. A level's is in the `section`'s `utility_unit`.
+    """
+    levels = weights / utility_unit(section)
+    return np.column_stack([levels, weights / slopes]).ravel(), np.tile([1, 0], len(weights))
 
 
 def _groups(count: int) -> list[slice]:
