@@ -10,7 +10,8 @@ import pandas as pd
 from ..errors import InputError
 from ..numerics.compiled import Array
 from . import misses
-from .search import Model, Parameter, Search, Slopes
+from .guided import GuidedSearch, Slopes
+from .search import Model, Parameter
 
 _EXACT = 0.02  # The search stops once every error is below this share of its tolerance.
 # A grid leaves ripples and plateaus in the moments. A search that stalls on one while a target
@@ -105,12 +106,15 @@ def fit_targets(
         return bool((np.abs(moments - goal) <= tolerances).all())
 
     values = dict(zip(targets, goal, strict=True))
-    search = Search(model, parameters, values, np.diag(weights), slopes)
-    for difference in _DIFFERENCES:
-        search.run("Calibrating", exact, iterations, 0.01, difference, on_improvement, hit)
+    if not (slopes is None or callable(slopes)):
+        raise InputError(f"slopes must be a function, not {slopes!r:.60}.")
+    search = GuidedSearch(model, parameters, values, np.diag(weights))
+    if slopes:
+        search.follow(slopes, exact, hit, iterations, on_improvement)
+    for difference in () if slopes and hit(search.moments) else _DIFFERENCES:
+        search.run("Calibrating", exact, iterations, 0.01, difference, on_improvement)
         if hit(search.moments):
             break
-        search.derivatives = None  # They may be why it stalled.
     points = {"start": search.start, "value": search.best, "low": search.low, "high": search.high}
     table = {"target": goal, "model": search.moments, "weight": weights, "tolerance": tolerances}
     table["verdict"] = np.where(np.abs(search.moments - goal) <= tolerances, "match", "miss")

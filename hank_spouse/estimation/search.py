@@ -1,21 +1,18 @@
 """Bounded least squares for models that are costly, and that fail at some trial points."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
-from ..errors import HankSpouseError, HankSpouseWarning, InputError
+from ..errors import HankSpouseError, InputError
 from ..households.declaration.person import require
 from ..numerics.compiled import Array
 from ..progress import progress
 
 Model = Callable[[dict[str, float]], Mapping[str, float]]
-# From the parameters and a step for each, to the derivatives by parameter and then by moment.
-Slopes = Callable[[dict[str, float], dict[str, float]], Mapping[str, Mapping[str, float]]]
 
 
 @dataclass(frozen=True)
@@ -42,13 +39,10 @@ class Search:
         parameters: Mapping[str, Parameter | float],
         targets: Mapping[str, float],
         transform: Array,
-        derivatives: Slopes | None = None,
     ) -> None:
         for label, named in (("parameters", parameters), ("targets", targets)):
             if not hasattr(named, "keys"):
                 raise InputError(f"{label} must map names to values, and not be {named!r:.80}.")
-        if not (derivatives is None or callable(derivatives)):
-            raise InputError(f"slopes must be a function, not {derivatives!r:.60}.")
         declared = [p if isinstance(p, Parameter) else Parameter(p) for p in parameters.values()]
         if not declared or not targets:
             raise InputError("Give at least one parameter and one target.")
@@ -59,7 +53,6 @@ class Search:
                     f"{p.low:g} and {p.high:g}."
                 )
         self._model, self._targets, self._transform = model, dict(targets), transform
-        self.derivatives = derivatives
         self.names = list(parameters)
         self.start, self.low, self.high = np.array(
             [(p.start, p.low, p.high) for p in declared], float
@@ -94,34 +87,8 @@ class Search:
         self._advance()
         return moments
 
-    def _given_slopes(self, steps: Array) -> Array | None:
-        """The model's own derivatives at the best point, unless it has none or they fail there."""
-        if self.derivatives is None:
-            return None
-        steps = np.where(self.best + steps <= self.high, steps, -steps)
-        try:
-            given = self.derivatives(self.point(self.best), self.point(steps))
-        except (HankSpouseError, ArithmeticError) as error:
-            if isinstance(error, InputError):
-                message = f"`slopes` failed, so the search takes differences. {error}"
-                warnings.warn(message, HankSpouseWarning, stacklevel=5)
-            return None
-        if not (hasattr(given, "keys") and all(hasattr(given[x], "keys") for x in given)):
-            raise InputError(
-                "slopes must return a table with a row for each moment and a column for each "
-                f"parameter, not {given!r:.60}."
-            )
-        for name in self.names:
-            require([name], given.keys(), "parameter", "what `slopes` returns")
-            require(self._targets, given[name].keys(), "target", f"the slopes of {name}")
-        jacobian = np.array([[given[x][y] for x in self.names] for y in self._targets], float)
-        return jacobian if np.isfinite(jacobian).all() else None
-
     def slopes(self, difference: float) -> Array:
         """The derivatives (target, parameter) at the best point, from a side that works."""
-        if (jacobian := self._given_slopes(difference * self._scale)) is not None:
-            self._slopes.append(jacobian.copy())
-            return jacobian
         jacobian = np.zeros((len(self.moments), len(self.best)))
         for k, step in enumerate(difference * self._scale):
             for move in (step, -step):
@@ -150,50 +117,17 @@ class Search:
         near = 1e-9 * self._scale
         return self.best - self.low <= near, self.high - self.best <= near
 
-    def _trial(self, slopes: Array, errors: Array, radius: float, start: Array) -> Array:
-        """The best point for the linearised model, within the bounds and `radius` of `start`.
-
-        The radius is in scales. A ridge keeps the step within it, and so shortens most those
-        combinations of parameters that move the moments least.
-        """
-        scaled, size = self._transform @ slopes * self._scale, len(start)
-        room = tuple((bound - start) / self._scale for bound in (self.low, self.high))
+    def _trial(self, slopes: Array, errors: Array, radius: float) -> Array:
+        """The best point for the linearised model, within the bounds and `radius` scales."""
+        scaled, size = self._transform @ slopes * self._scale, len(self.best)
+        room = ((bound - self.best) / self._scale for bound in (self.low, self.high))
+        low, high = (np.clip(side, -radius, radius) for side in room)
+        # The ridge leaves alone any combination of parameters that changes no moment.
         norm = np.linalg.norm(scaled) + 1e-150
+        system = np.vstack([scaled / norm, 1e-7 * np.eye(size)])
         goal = np.append(-errors / norm, np.zeros(size))
-
-        def step(log_ridge: float) -> Array:
-            system = np.vstack([scaled / norm, math.exp(log_ridge) * np.eye(size)])
-            return optimize.lsq_linear(system, goal, room, method="bvls", tol=1e-16).x
-
-        # The least ridge leaves alone any combination that changes no moment.
-        ridge, most = math.log(1e-7), math.log(np.linalg.norm(goal) / radius + 1)
-        if np.abs(step(ridge)).max() > radius:
-            ridge = optimize.brentq(
-                lambda x: np.abs(step(x)).max() - radius, ridge, most, xtol=1e-3
-            )
-        return np.clip(start + step(ridge) * self._scale, self.low, self.high)
-
-    def _errors(self, moments: Array) -> Array:
-        return self._transform @ (moments - np.array(list(self._targets.values())))
-
-    def _loss(self, moments: Array) -> float:
-        return float(np.sum(self._errors(moments) ** 2))
-
-    def _corrected(
-        self, slopes: Array, trial: Array, moments: Array, wanted: float
-    ) -> tuple[Array, Array]:
-        """A poor `trial` and its `moments`, or a better point that promised the loss `wanted`.
-
-        In a curved valley, a short step across it brings a trial back to its floor.
-        """
-        if np.isfinite(moments).all():
-            radius = np.abs((trial - self.best) / self._scale).max() / 10
-            back = self._trial(slopes, self._errors(moments), radius, trial)
-            if self._loss(moments + slopes @ (back - trial)) < wanted:
-                corrected = self._evaluate(back)
-                if self._loss(corrected) < self._loss(moments):
-                    return back, corrected
-        return trial, moments
+        step = optimize.lsq_linear(system, goal, (low, high), method="bvls", tol=1e-16).x
+        return np.clip(self.best + step * self._scale, self.low, self.high)
 
     def run(
         self,
@@ -203,65 +137,55 @@ class Search:
         patience: float,
         difference: float,
         on_improvement: Callable[[dict[str, float]], object] | None = None,
-        acceptable: Callable[[Array], bool] = lambda _: False,
     ) -> bool:
         """Search until the moments are `good_enough` or stop improving; False if cut short.
 
         This is Gauss-Newton in a trust region. Derivatives cost a solve per parameter, so they
         are updated by Broyden's rule while that works. The search stops when a step with new
         derivatives lowers the loss by less than the share `patience`. Derivatives are taken over
-        `difference` times each parameter's scale. Once the moments are `acceptable`, new
-        derivatives must halve the loss for the search to go on. A second call goes on from the best
-        point.
+        `difference` times each parameter's scale. A second call goes on from the best point.
         """
-        loss = self._loss
+        goal = np.array(list(self._targets.values()))
+
+        def loss(moments: Array) -> float:
+            return float(np.sum((self._transform @ (moments - goal)) ** 2))
+
         with progress(label) as self._advance:
             if not self.evaluations:
                 self.moments = self.first_moments = self._evaluate(self.best)
-            slopes, radius, last = None, 1.0, math.inf
+            slopes, radius = None, 1.0
             for _ in range(iterations):
                 if on_improvement and self._reported is not self.best:
                     on_improvement(self.point(self.best))
                     self._reported = self.best
                 if good_enough(self.moments):
                     break
-                before = loss(self.moments)
                 if slopes is None:
-                    if acceptable(self.moments) and before > last / 2:
+                    slopes, fresh = self.slopes(difference), True
+                trial = self._trial(slopes, self._transform @ (self.moments - goal), radius)
+                step, before = (trial - self.best) / self._scale, loss(self.moments)
+                predicted = self.moments + slopes @ (trial - self.best)
+                if fresh and not before - loss(predicted) > patience * before:
+                    if (
+                        self.best is not self.start
+                        or not np.abs(step).max() > 0.99 * radius >= 0.99
+                    ):
                         break
-                    slopes, fresh, chances, last = self.slopes(difference), True, 1, before
-                    untried = self.evaluations if self.best is self.start else 0
-                trial = self._trial(slopes, self._errors(self.moments), radius, self.best)
-                step = (trial - self.best) / self._scale
-                hoped = before - loss(self.moments + slopes @ (trial - self.best))
-                if not hoped > patience * before:
-                    if self.evaluations == untried and np.abs(step).max() > 0.99 * radius:
-                        radius *= 10  # The target is many scales away from the start.
-                        continue
-                    if fresh:
-                        break
-                    slopes = None
+                    radius *= 10  # The targets are many scales away from the start.
                     continue
-                moments, length = self._evaluate(trial), np.abs(step).max()
-                if not (straight := before - loss(moments) > hoped / 2):
-                    trial, moments = self._corrected(slopes, trial, moments, before - hoped / 2)
+                moments = self._evaluate(trial)
                 gain = before - loss(moments)
                 if gain > 0:
-                    step = (trial - self.best) / self._scale
-                    surprise = moments - self.moments - slopes @ (trial - self.best)
-                    slopes += np.outer(surprise, step / self._scale) / (step @ step)
+                    slopes += np.outer(moments - predicted, step / self._scale) / (step @ step)
                     self.best, self.moments, fresh = trial, moments, False
-                    radius = max(radius, 3 * length) if straight else length
+                    if gain > 0.5 * (before - loss(predicted)):
+                        radius = max(radius, 3 * np.abs(step).max())
                     if gain < 0.2 * before:
                         slopes = None
-                elif fresh or chances:
-                    # The error of a linear model grows with the square of the step.
-                    shrink = np.clip(np.nan_to_num((before / loss(moments)) ** 0.25), 0.1, 1 / 3)
-                    radius, chances = length * shrink, chances - (not fresh)
+                elif fresh:
+                    radius = np.abs(step).max() / 3
                     if radius < difference / 30:
-                        if fresh:
-                            break
-                        slopes, radius = None, difference / 30
+                        break
                 else:
                     slopes = None
             else:

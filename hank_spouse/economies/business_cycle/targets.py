@@ -33,6 +33,7 @@ BOUNDS = {
 WEIGHTS = {"flow": 3.0, "mpc": 1.0, "stock": 1.0}
 # A target is hit within half a point for a stock or an MPC, and within 5% for the others.
 _ABSOLUTE, _RELATIVE = {"stock": 0.005, "mpc": 0.005}, 0.05
+_FEW = 6  # With no more parameters than this, solving again for each costs little more than slopes.
 _COMPARABLE = 6  # A counterfactual that misses a target by more tolerances than this is refused.
 
 
@@ -64,7 +65,13 @@ def fit(
         solution, measure = trial(population.at(values)), partial(moments, population)
         return comparative_statics(solution, inputs, measure=measure).set_axis(list(steps), axis=1)
 
-    return fit_targets(model, parameters, targets, on_improvement=on_improvement, slopes=slopes)
+    return fit_targets(
+        model,
+        parameters,
+        targets,
+        on_improvement=on_improvement,
+        slopes=slopes if len(parameters) > _FEW else None,
+    )
 
 
 def refit(

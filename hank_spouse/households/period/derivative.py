@@ -4,9 +4,8 @@ Arrays have axes (state, option or access, assets and part, lane). The two parts
 level and its slope in assets. A lane is one of several vectors that are moved together.
 """
 
-from collections.abc import Callable, Collection, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,13 +14,10 @@ from ...errors import InputError
 from ...numerics.algebra.products import Entries, Mixer, Pipeline, assemble, filled
 from ...numerics.compiled import Array
 from ...numerics.consumption.saving_slopes import SavingSlopes
-from ...numerics.threads import each
 from . import outcomes
 from .choice_slopes import ChoiceSlopes
 from .cross_section import CrossSection
 from .outcomes import Column
-
-_LARGE = 50_000  # Points, above which building the matrices is worth a second thread.
 
 
 class Passive(NamedTuple):
@@ -70,24 +66,16 @@ class Derivative:
         discounts = np.broadcast_to(terms.discount, terms.shocks.size)
         self._discount = np.repeat(discounts, 2 * section.closing[0].size)
         self.unmixed = Mixer(np.eye(len(terms.menu.options)))
-        saving, choice = self._side_by_side(self._saving, partial(ChoiceSlopes, section))
-        backward = partial(self._of_pairs, saving, saving.marginal, choice.values)
+        saving, choice = self._saving(), ChoiceSlopes(section)
+        self.backward = self._of_pairs(saving, saving.marginal, choice.values)
         if not columns:
-            self.backward = backward()
             return
-        forward = partial(self._forward, saving, choice)
-        decided, self.backward = self._side_by_side(forward, backward)
+        decided = self._forward(saving, choice)
         self.by_news, self._arriving = self._outputs(saving, choice, decided)
         if passive:
             moves, flow = [saving.of_lottery(passive.future)], passive.by_saving
             moves += [] if flow is None else [(i, j, x * flow.flat[i]) for i, j, x in saving.saving]
             self.passive = self._of_pairs(saving, moves, choice.of_average(passive.table))
-
-    def _side_by_side(self, *parts: Callable[[], Any]) -> list[Any]:
-        """The results of two `parts`, which a large section makes on two cores."""
-        if self.section.chosen.size < _LARGE:
-            return [part() for part in parts]
-        return each(lambda part: part(), parts)
 
     def _saving(self) -> SavingSlopes:
         period, step = self.section.period, self.section.decisions.step

@@ -13,7 +13,7 @@ from ..compiled import Array
 from ..threads import each
 from . import product_kernels as kernels
 
-_BLOCK = 104  # The vectors in a block of a `Stack`.
+_BLOCK = 90  # The vectors in a block of a `Stack`.
 _LONG = 4096  # The points in one piece of a dense product.
 _LARGE = 50_000
 _NOTHING = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)  # Stands for an identity.
