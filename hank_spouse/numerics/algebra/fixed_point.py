@@ -107,7 +107,7 @@ def solve(
         residuals[slot] = (images[slot][sample] - x[sample]) * weights[sample]
         stored += 1
         used = min(stored, memory)
-        # einsum stays on this thread; BLAS threads would compete with Numba's for the cores.
+        # einsum stays on this thread; those of BLAS would take the kernels' cores.
         gram[slot, :used] = gram[:used, slot] = np.einsum("ki,i", residuals[:used], residuals[slot])
         norms = np.sqrt(np.diag(gram)[:used]) + 1e-150
         scaled = gram[:used, :used] / np.outer(norms, norms) + 1e-12 * np.eye(used)
