@@ -139,9 +139,7 @@ def test_units_of_money_and_an_idle_input_change_neither_derivatives_nor_jacobia
     np.testing.assert_allclose(*answers, atol=1e-4 * np.abs(answers[0]).max())
 
 
-@pytest.mark.parametrize(
-    "arguments", [{"inputs": None}, {"measure": "mpc"}, {"measure": hs.mpc}], ids=str
-)
+@pytest.mark.parametrize("arguments", [{"inputs": None}, {"measure": "mpc"}, {"measure": hs.mpc}])
 def test_arguments_of_the_wrong_kind_are_refused_by_name(arguments):
     with pytest.raises(hs.InputError, match=next(iter(arguments))):
         hs.comparative_statics(household().solve(INPUTS), **{"inputs": ["r"]} | arguments)
