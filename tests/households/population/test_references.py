@@ -32,6 +32,8 @@ def test_population_without_flows_is_the_separate_households(ages, hours, monkey
 
     # A LifeCycle's differences are one-sided, which alone makes gaps of up to 3e-6.
     monkeypatch.setattr("hank_spouse.households.horizons.fake_news.difference", central)
+    # At the usual step in r, one unit in the last place of mean assets is already a gap of 1e-8.
+    monkeypatch.setattr("hank_spouse.households.horizons.fake_news._STEP", 6e-7)
     singles, couples = blocks(ages, 30, hours)
     people = hs.Population("us", singles, couples, initial_married=0.6)
     tight, levels, slopes = {} if ages else {"tolerance": 1e-12}, {}, {}
