@@ -72,12 +72,6 @@ class GuidedSearch(Search):
             )
         return np.clip(start + step(ridge) * self._scale, self.low, self.high)
 
-    def _errors(self, moments: Array) -> Array:
-        return self._transform @ (moments - np.array(list(self._targets.values())))
-
-    def _loss(self, moments: Array) -> float:
-        return float(np.sum(self._errors(moments) ** 2))
-
     def _corrected(
         self, slopes: Array, trial: Array, moments: Array, wanted: float
     ) -> tuple[Array, Array]:
@@ -111,9 +105,7 @@ class GuidedSearch(Search):
             self.moments = self.first_moments = self._evaluate(self.best)
             slopes, radius, last = None, 1.0, math.inf
             for _ in range(iterations):
-                if on_improvement and self._reported is not self.best:
-                    on_improvement(self.point(self.best))
-                    self._reported = self.best
+                self._report(on_improvement)
                 if good_enough(self.moments):
                     break
                 before = loss(self.moments)

@@ -129,6 +129,18 @@ class Search:
         step = optimize.lsq_linear(system, goal, (low, high), method="bvls", tol=1e-16).x
         return np.clip(self.best + step * self._scale, self.low, self.high)
 
+    def _errors(self, moments: Array) -> Array:
+        return self._transform @ (moments - np.array(list(self._targets.values())))
+
+    def _loss(self, moments: Array) -> float:
+        return float(np.sum(self._errors(moments) ** 2))
+
+    def _report(self, on_improvement: Callable[[dict[str, float]], object] | None) -> None:
+        """Pass on the best point, once."""
+        if on_improvement and self._reported is not self.best:
+            on_improvement(self.point(self.best))
+            self._reported = self.best
+
     def run(
         self,
         label: str,
@@ -145,24 +157,18 @@ class Search:
         derivatives lowers the loss by less than the share `patience`. Derivatives are taken over
         `difference` times each parameter's scale. A second call goes on from the best point.
         """
-        goal = np.array(list(self._targets.values()))
-
-        def loss(moments: Array) -> float:
-            return float(np.sum((self._transform @ (moments - goal)) ** 2))
-
+        loss = self._loss
         with progress(label) as self._advance:
             if not self.evaluations:
                 self.moments = self.first_moments = self._evaluate(self.best)
             slopes, radius = None, 1.0
             for _ in range(iterations):
-                if on_improvement and self._reported is not self.best:
-                    on_improvement(self.point(self.best))
-                    self._reported = self.best
+                self._report(on_improvement)
                 if good_enough(self.moments):
                     break
                 if slopes is None:
                     slopes, fresh = self.slopes(difference), True
-                trial = self._trial(slopes, self._transform @ (self.moments - goal), radius)
+                trial = self._trial(slopes, self._errors(self.moments), radius)
                 step, before = (trial - self.best) / self._scale, loss(self.moments)
                 predicted = self.moments + slopes @ (trial - self.best)
                 if fresh and not before - loss(predicted) > patience * before:
